@@ -1,0 +1,1 @@
+"""Headsets: each a pure decoder and a thin driver."""

@@ -1,0 +1,63 @@
+"""What flows from a source to the outputs. Live times are seconds on `cerebro.clock.now`."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True, slots=True)
+class Device:
+    kind: str  # muse, melon, epoc or tgam; otherwise where the samples came from, such as lsl or edf
+    name: str = ""
+    serial: str = ""  # or the Bluetooth address
+    simulated: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Stream:
+    name: str  # eeg, bands, acc, gyro, ppg, battery, quality, ...
+    labels: tuple[str, ...]
+    rate_hz: float  # nominal; 0 when irregular
+    unit: str = ""  # uV, g, deg/s, %, counts, or empty
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Chunk:
+    """Samples of one stream, in physical units. A lost sample is NaN."""
+
+    stream: Stream
+    times: Floats  # (samples,)
+    data: Floats  # (samples, channels)
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+
+@dataclass(frozen=True, slots=True)
+class Marker:
+    time: float
+    text: str
+    duration_s: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class LinkChange:
+    time: float
+    state: Literal["connected", "lost"]
+    detail: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class RawPacket:
+    """Bytes as they arrived, for `--capture`."""
+
+    time: float
+    channel: str  # the characteristic's UUID, "hid" or "serial"
+    data: bytes
+
+
+Event = Chunk | Marker | LinkChange | RawPacket

@@ -1,0 +1,103 @@
+"""Hands events to every output, each on its own thread, so that none can stall another."""
+
+import collections
+import threading
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+from cerebro.errors import CerebroError, CerebroWarning
+from cerebro.events import Event
+
+_BACKLOG_BATCHES = 2000
+_CLOSE_TIMEOUT_S = 3
+
+
+class Output(ABC):
+    """Opens in its constructor, so that a bad path or a busy port is refused before anything runs."""
+
+    name: str
+    lossless = False  # a lossless output never drops events, and is always waited for
+
+    @abstractmethod
+    def write(self, events: Sequence[Event]) -> None:
+        """May block. Ignores the kinds of event that it has no use for."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+
+class _Lane:
+    def __init__(self, output: Output) -> None:
+        self.output = output
+        self.error: Exception | None = None
+        self.backlog: collections.deque[Sequence[Event] | None] = collections.deque(
+            maxlen=None if output.lossless else _BACKLOG_BATCHES
+        )
+        self.wake = threading.Event()
+        self.thread = threading.Thread(target=self._run, name=output.name, daemon=True)
+        self.thread.start()
+
+    def put(self, batch: Sequence[Event] | None) -> None:
+        if self.error is None:
+            self.backlog.append(batch)
+            self.wake.set()
+
+    def _deliver(self) -> None:
+        while self.wake.wait():
+            self.wake.clear()
+            while self.backlog:
+                if (batch := self.backlog.popleft()) is None:
+                    return
+                self.output.write(batch)
+
+    def _run(self) -> None:
+        for step in (self._deliver, self.output.close):
+            try:
+                step()
+            except Exception as error:
+                if self.error is None:
+                    self.error = error
+                    warnings.warn(f"{self.output.name} stopped: {error}", CerebroWarning, stacklevel=1)
+        self.backlog.clear()
+
+    def finish(self) -> None:
+        self.put(None)
+        self.thread.join(None if self.output.lossless else _CLOSE_TIMEOUT_S)
+
+
+class Fanout:
+    """Safe to use from any thread. An output that fails is reported and dropped; the others go on."""
+
+    def __init__(self) -> None:
+        self._lanes: tuple[_Lane, ...] = ()
+        self._lock = threading.Lock()
+
+    def add(self, output: Output) -> None:
+        with self._lock:
+            self._lanes += (_Lane(output),)
+
+    def publish(self, events: Sequence[Event]) -> None:
+        if events:
+            for lane in self._lanes:
+                lane.put(events)
+
+    @property
+    def all_failed(self) -> bool:
+        return bool(self._lanes) and all(lane.error for lane in self._lanes)
+
+    def remove(self, output: Output) -> None:
+        """Deliver what is waiting and close `output`. Raises if it had failed."""
+        self._finish([lane for lane in self._lanes if lane.output is output])
+
+    def close(self) -> None:
+        self._finish(self._lanes)
+
+    def _finish(self, lanes: Sequence[_Lane]) -> None:
+        with self._lock:
+            self._lanes = tuple(lane for lane in self._lanes if lane not in lanes)
+        for lane in lanes:
+            lane.finish()
+        for lane in lanes:
+            if lane.error:
+                raise CerebroError(f"{lane.output.name} failed: {lane.error}") from lane.error

@@ -1,0 +1,29 @@
+"""A whole file in memory."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from cerebro.errors import CerebroError
+from cerebro.events import Chunk, Device, Marker
+
+
+@dataclass
+class Recording:
+    """Times are seconds from the start. A gap is NaN samples or, where long, a jump in the times."""
+
+    device: Device
+    streams: dict[str, Chunk]
+    markers: list[Marker] = field(default_factory=list)
+    start: datetime | None = None
+
+    def stream(self, name: str | None = None) -> Chunk:
+        """The named stream; by default the EEG, or the only stream there is."""
+        if name is None:
+            name = next(iter(self.streams)) if len(self.streams) == 1 else "eeg"
+        if name not in self.streams:
+            raise CerebroError(
+                f"There is no {name} stream; choose from: {', '.join(self.streams) or 'none'}."
+            )
+        return self.streams[name]

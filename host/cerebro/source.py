@@ -1,0 +1,130 @@
+"""What every headset, file, LSL stream and simulator looks like to the rest of Cerebro."""
+
+from __future__ import annotations
+
+import queue
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from cerebro.errors import CerebroError
+from cerebro.events import Chunk, Device, Event, Stream
+
+if TYPE_CHECKING:
+    from cerebro.sim.wearer import Wearer
+
+# Each module has `create_source(argument: str, **options) -> Source`.
+_SOURCE_MODULES = {
+    "muse": "cerebro.devices.muse.driver",
+    "melon": "cerebro.devices.melon.driver",
+    "epoc": "cerebro.devices.epoc.driver",
+    "tgam": "cerebro.devices.thinkgear.driver",
+    "board": "cerebro.board.source",
+    "lsl": "cerebro.devices.lsl",
+    "sim": "cerebro.sim.headsets",
+}
+_FILE_MODULE = "cerebro.files.player"
+SOURCE_FORMS = (
+    "muse[:NAME], melon[:NAME], epoc[:SERIAL], tgam:PORT, board[:PORT], lsl[:NAME], sim[:DEVICE] or a file"
+)
+
+
+class Source(ABC):
+    """Acquires on its own thread, so a slow reader delays nothing and loses nothing."""
+
+    device: Device
+    streams: dict[str, Stream]
+    wearer: Wearer | None = None  # the person under a simulated headset
+
+    def __init__(self) -> None:
+        self.finished = False  # a file has ended or the source is closed, and every event has been read
+        self.capture = False  # set it to receive RawPacket events too
+        self._events: queue.SimpleQueue[Event | None] = queue.SimpleQueue()
+        self._announced = threading.Event()
+        self._closing = threading.Event()
+        self._error: BaseException | None = None
+        self._thread = threading.Thread(target=self._run, name=type(self).__name__, daemon=True)
+
+    @abstractmethod
+    def _acquire(self) -> None:
+        """Connect, `_announce` once, then `_emit` until `_closing` is set or the data ends."""
+
+    def _announce(self, device: Device, streams: Iterable[Stream]) -> None:
+        self.device, self.streams = device, {stream.name: stream for stream in streams}
+        self._announced.set()
+
+    def _emit(self, event: Event) -> None:
+        self._events.put(event)
+
+    def _run(self) -> None:
+        try:
+            self._acquire()
+        except BaseException as error:
+            self._error = error
+        finally:
+            self._events.put(None)
+            self._announced.set()
+
+    def start(self) -> Self:
+        """Return once `device` and `streams` are known."""
+        self._thread.start()
+        try:
+            while not self._announced.wait(0.1):  # an untimed wait ignores Ctrl-C on Windows
+                pass
+        except BaseException:
+            self.close()
+            raise
+        if not hasattr(self, "streams"):
+            raise self._error or CerebroError("The source ended before it gave any data.")
+        return self
+
+    def read(self, timeout_s: float = 0.1) -> list[Event]:
+        """Everything that has arrived, waiting up to `timeout_s` for the first event."""
+        events: list[Event] = []
+        try:
+            while not self.finished:
+                event = self._events.get_nowait() if events else self._events.get(timeout=timeout_s)
+                if event is not None:
+                    events.append(event)
+                elif events:
+                    self._events.put(None)  # hand over the last events before reporting the end
+                    break
+                else:
+                    self.finished = True
+                    if self._error:
+                        raise self._error
+        except queue.Empty:
+            pass
+        return events
+
+    def __iter__(self) -> Iterator[Chunk]:
+        while not self.finished:
+            yield from (event for event in self.read() if isinstance(event, Chunk))
+
+    def close(self) -> None:
+        self._closing.set()
+        if self._thread.is_alive():
+            self._thread.join(timeout=10)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def open_source(spec: str | Path, *, capture: bool = False, **options: Any) -> Source:
+    """Connect to `spec`, written as on the command line. `options` go to that kind of source."""
+    kind, _, argument = str(spec).partition(":")
+    if isinstance(spec, str) and kind.lower() in _SOURCE_MODULES:
+        module = _SOURCE_MODULES[kind.lower()]
+    elif Path(spec).exists():
+        module, argument = _FILE_MODULE, str(spec)
+    else:
+        raise CerebroError(f"'{spec}' is neither a file nor a source; give {SOURCE_FORMS}.")
+    source: Source = import_module(module).create_source(argument, **options)
+    source.capture = capture
+    return source.start()

@@ -1,0 +1,63 @@
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+from cerebro.cli.main import main
+
+TESTS = Path(__file__).parent
+DATA = TESTS.parent.parent / "shared" / "data"
+
+# liblsl falls back to multicast when its configuration is missing, so its presence is checked.
+os.environ["LSLAPICFG"] = str((TESTS / "lsl_api.cfg").resolve(strict=True))
+# No test may reach the real Bluetooth stack; those that need a bus start a private one.
+os.environ["DBUS_SYSTEM_BUS_ADDRESS"] = "unix:path=/nonexistent"
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real captures, which belong to other people and live outside the project."""
+    if not DATA.is_dir():
+        pytest.skip("the real captures are not in ../shared/data")
+    return DATA
+
+
+@dataclass
+class Result:
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run the command line in this process."""
+
+    def run(*words):
+        code = main([str(word) for word in words])
+        return Result(code, *capsys.readouterr())
+
+    return run
+
+
+def _fail_if_skipped(report):
+    if os.environ.get("CEREBRO_FAIL_ON_SKIP") and report.skipped and "pico" not in report.keywords:
+        report.outcome, report.longrepr = (
+            "failed",
+            f"Only the emulated Pico may be skipped: {report.longrepr}",
+        )
+    return report
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    return _fail_if_skipped((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report(collector):
+    report = yield
+    report.keywords = collector.keywords
+    return _fail_if_skipped(report)
