@@ -21,7 +21,7 @@ def check_writable(path: Path, force: bool) -> None:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Yield a scratch path that becomes `path` only once the block has succeeded and the bytes are on disk."""
+    """Yield a scratch path that becomes `path` once the block succeeds and the bytes are on disk."""
     if path.exists() and not path.is_file():  # a pipe or a device must not be renamed over
         yield path
         return
