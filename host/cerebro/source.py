@@ -23,7 +23,7 @@ _SOURCE_MODULES = {
     "epoc": "cerebro.devices.epoc.driver",
     "tgam": "cerebro.devices.thinkgear.driver",
     "board": "cerebro.board.source",
-    "lsl": "cerebro.devices.lsl",
+    "lsl": "cerebro.devices.lsl.driver",
     "sim": "cerebro.sim.headsets",
 }
 _FILE_MODULE = "cerebro.files.player"
@@ -47,6 +47,10 @@ class Source(ABC):
         self._closing = threading.Event()
         self._error: BaseException | None = None
         self._thread = threading.Thread(target=self._run, name=type(self).__name__, daemon=True)
+
+    @property
+    def main_stream(self) -> Stream:
+        return self.streams.get("eeg") or next(iter(self.streams.values()))
 
     @abstractmethod
     def _acquire(self) -> None:

@@ -18,6 +18,7 @@ class Output(ABC):
 
     name: str
     lossless = False  # a lossless output never drops events, and is always waited for
+    carries_data = True  # when every such output has failed, there is no point in going on
 
     @abstractmethod
     def write(self, events: Sequence[Event]) -> None:
@@ -77,14 +78,17 @@ class Fanout:
         with self._lock:
             self._lanes += (_Lane(output),)
 
-    def publish(self, events: Sequence[Event]) -> None:
+    def publish(self, events: Sequence[Event], *, recorded: bool = True) -> None:
+        """What is not `recorded` passes the lossless outputs by."""
         if events:
             for lane in self._lanes:
-                lane.put(events)
+                if recorded or not lane.output.lossless:
+                    lane.put(events)
 
     @property
     def all_failed(self) -> bool:
-        return bool(self._lanes) and all(lane.error for lane in self._lanes)
+        errors = [lane.error for lane in self._lanes if lane.output.carries_data]
+        return bool(errors) and all(errors)
 
     def remove(self, output: Output) -> None:
         """Deliver what is waiting and close `output`. Raises if it had failed."""

@@ -155,7 +155,7 @@ class Scalp:
             + P300_UV * responses * self._p300_gain
             + 3 * hum
         )
-        return microvolts + 260 * background + 300 * hum if wearer.loose else microvolts
+        return microvolts + 500 * background + 300 * hum if wearer.loose else microvolts
 
     def _alpha_envelope(self, count: int) -> Floats:
         target = _ALPHA_CLOSED_UV if self._wearer.eyes_closed else _ALPHA_OPEN_UV

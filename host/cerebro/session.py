@@ -1,0 +1,90 @@
+"""One source, what is derived from it, and its outputs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from cerebro import clock
+from cerebro.analysis.signals import LOWEST_EEG_RATE_HZ, Signals
+from cerebro.events import Chunk, Event, Marker, Stream
+from cerebro.outputs.fanout import Fanout, Output
+from cerebro.source import Source
+
+if TYPE_CHECKING:
+    from cerebro.web.page import WebPage
+
+_TGAM_OFF_HEAD = 200
+
+
+class Session:
+    """Closing it closes the source and every output."""
+
+    def __init__(self, source: Source, extra_streams: Iterable[Stream] = (), *, signals: bool = True) -> None:
+        self.source = source
+        self.page: WebPage | None = None
+        # Derived signals can be computed again, so a recording leaves them out.
+        self.recorded_streams = source.streams | {stream.name: stream for stream in extra_streams}
+        self.streams = dict(self.recorded_streams)
+        self._fanout = Fanout()
+        self._signals = None
+        if signals and (eeg := source.streams.get("eeg")) and eeg.rate_hz >= LOWEST_EEG_RATE_HZ:
+            self._signals = Signals(eeg)
+            self.streams |= {stream.name: stream for stream in self._signals.streams}
+
+    def add(self, output: Output) -> None:
+        self._fanout.add(output)
+
+    def remove(self, output: Output) -> None:
+        self._fanout.remove(output)
+
+    def publish(self, events: Sequence[Event]) -> None:
+        self._fanout.publish(events)
+
+    def mark(self, text: str, at: float | None = None) -> None:
+        self.publish([Marker(clock.now() if at is None else at, text)])
+
+    def read(self, timeout_s: float = 0.1) -> list[Event]:
+        """Pass what has arrived, and what follows from it, to the outputs and to the caller."""
+        events = self.source.read(timeout_s)
+        self.publish(events)
+        derived: list[Event] = []
+        if self._signals:
+            for event in events:
+                if isinstance(event, Chunk) and len(event):
+                    derived += self._derive(self._signals, event)
+        self._fanout.publish(derived, recorded=False)
+        return events + derived
+
+    @staticmethod
+    def _derive(signals: Signals, chunk: Chunk) -> Iterable[Event]:
+        stream = chunk.stream
+        if stream.name == "eeg":
+            return signals.feed(chunk)
+        if stream.name == "quality" and len(stream.labels) == len(signals.off_head):
+            signals.off_head = chunk.data[-1] == 0
+        elif stream.name == "bands" and stream.labels[0] == "poor_signal":
+            signals.off_head = np.full(len(signals.off_head), chunk.data[-1, 0] >= _TGAM_OFF_HEAD)
+        return ()
+
+    def run(self, duration_s: float | None = None) -> None:
+        """Until the time is up, the source ends, or no output is left that works."""
+        end = clock.now() + (duration_s or math.inf)
+        while not (self.source.finished or self._fanout.all_failed) and (left_s := end - clock.now()) > 0:
+            self.read(min(left_s, 0.1))
+
+    def close(self) -> None:
+        try:
+            self.source.close()
+            self.publish(self.source.read(0))
+        finally:
+            self._fanout.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
