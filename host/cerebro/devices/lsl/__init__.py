@@ -1,0 +1,1 @@
+"""Streams and markers that other programs publish on LSL."""

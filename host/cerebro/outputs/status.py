@@ -1,0 +1,88 @@
+"""The live status line: rate, loss, battery and contact."""
+
+import collections
+import shutil
+import sys
+from collections.abc import Sequence
+
+import numpy as np
+
+from cerebro import clock
+from cerebro.analysis.contact import grade
+from cerebro.events import Chunk, Event, LinkChange, Stream
+from cerebro.outputs.fanout import Output
+
+_REDRAW_S, _LOG_EVERY_S = 0.5, 5.0
+_RATE_SPAN_S = 5.0
+_CONTACT_SIGNS = {"good": "+", "fair": "~", "bad": "!"}
+
+
+def printable(text: str) -> str:
+    """Names come from devices and files, and must not steer the terminal."""
+    return "".join(character if character.isprintable() else "?" for character in text)
+
+
+class StatusLine(Output):
+    """Redraws one line of a terminal; into a log it writes a line now and then."""
+
+    name = "the status line"
+    carries_data = False
+
+    def __init__(self, stream: Stream) -> None:
+        self._stream = stream
+        self._terminal = sys.stderr.isatty()
+        self._started_at = self._shown_at = clock.now()
+        self._slots = 0
+        self._lost = 0.0
+        self._history = collections.deque([(self._started_at, 0.0)])
+        self._connected = True
+        self._details: dict[str, Chunk] = {}
+
+    def write(self, events: Sequence[Event]) -> None:
+        for event in events:
+            if isinstance(event, Chunk) and len(event):
+                self._details[event.stream.name] = event
+                if event.stream.name == self._stream.name:
+                    self._slots += len(event)
+                    self._lost += np.count_nonzero(np.isnan(event.data)) / event.data.shape[1]
+            elif isinstance(event, LinkChange) and self._connected != (event.state == "connected"):
+                self._connected = not self._connected
+                news = "Connected again." if self._connected else f"Link lost ({event.detail}); reconnecting."
+                self._show(news, keep=True)
+        if clock.now() - self._shown_at >= (_REDRAW_S if self._terminal else _LOG_EVERY_S):
+            self._show(self._line(), keep=False)
+
+    def _line(self) -> str:
+        self._shown_at = now = clock.now()
+        received = self._slots - self._lost
+        while len(self._history) > 1 and now - self._history[1][0] >= _RATE_SPAN_S:
+            self._history.popleft()
+        then, received_then = self._history[0]
+        self._history.append((now, received))
+        minutes, seconds = divmod(int(now - self._started_at), 60)
+        parts = [
+            f"{minutes}:{seconds:02}",
+            f"{(received - received_then) / max(now - then, 1e-3):.0f} Hz" if self._connected else "no link",
+            f"loss {self._lost / max(self._slots, 1):.1%}",
+        ]
+        if battery := self._details.get("battery"):
+            parts.append(f"battery {battery.data[-1, 0]:.0f}{battery.stream.unit.replace('counts', '')}")
+        if contact := self._details.get("contact"):
+            scores = zip(contact.stream.labels, contact.data[-1], strict=True)
+            signs = {label: _CONTACT_SIGNS[grade(score)] for label, score in scores}
+            named = " ".join(label + sign for label, sign in signs.items())
+            fits = len("  ".join(parts) + named) + 11 < shutil.get_terminal_size().columns
+            parts.append("contact " + (named if fits or not self._terminal else "".join(signs.values())))
+        elif (bands := self._details.get("bands")) and bands.stream.labels[0] == "poor_signal":
+            parts.append(f"poor_signal {bands.data[-1, 0]:.0f}")
+        return "  ".join(parts)
+
+    def _show(self, text: str, *, keep: bool) -> None:
+        text = printable(text)
+        if self._terminal:
+            width = shutil.get_terminal_size().columns - 1
+            text = "\r" + (text if keep else text[:width]).ljust(width)
+        print(text, end="\n" if keep or not self._terminal else "", file=sys.stderr, flush=True)
+
+    def close(self) -> None:
+        self._show(self._line(), keep=True)
