@@ -22,11 +22,14 @@ class BandPowers:
         members = np.array([(hz >= low) & (hz < high) for low, high in bands.values()], dtype=float)
         self._weights = members * 2 / (samples * np.sum(window**2))
         self._window = window[:, None]
-        self._trends = np.linalg.qr(np.vander(np.linspace(-1, 1, samples), 2))[0]
+        self._trends = np.vander(np.linspace(-1, 1, samples), 2)
+        # Fitted without the window, hum and alpha would tilt the trend and leak into delta.
+        weighted = self._trends.T * window
+        self._fit = np.linalg.solve(weighted @ self._trends, weighted)
 
     def __call__(self, window_uv: Floats) -> Floats:
         """(samples, channels) in, (bands, channels) out. A channel with a NaN gives NaN."""
-        level = window_uv - self._trends @ (self._trends.T @ window_uv)
+        level = window_uv - self._trends @ (self._fit @ window_uv)
         level *= self._window
         spectrum = np.fft.rfft(level, axis=0)
         return self._weights @ (spectrum.real**2 + spectrum.imag**2)

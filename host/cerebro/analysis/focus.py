@@ -1,4 +1,4 @@
-"""A focus index: beta against alpha and theta, relative to the wearer's own baseline. It claims no accuracy."""
+"""A focus index: beta against alpha and theta, relative to the wearer's baseline. It claims no accuracy."""
 
 import math
 
@@ -17,7 +17,7 @@ _LEAST_SPREAD = 0.35
 
 
 class FocusIndex:
-    """0-100, where 50 is the wearer's mean over the first BASELINE_S of usable signal. NaN until warmed up."""
+    """0-100, where 50 is the mean over the first BASELINE_S of usable signal. NaN until warmed up."""
 
     def __init__(self, step_s: float) -> None:
         self.value = math.nan
@@ -27,7 +27,7 @@ class FocusIndex:
 
     def update(self, theta: Floats, alpha: Floats, beta: Floats, contact: Floats) -> float:
         """Take one step's powers and contact per channel. The value is held while contact is bad."""
-        # Trust fades gradually, so that no small change to the signal can flip a threshold and move the index.
+        # Trust fades gradually, so that no small change can flip a threshold and move the index.
         trust = np.minimum((contact - USABLE) / (GOOD - USABLE), 1)
         used = (trust > 0) & (beta > 0) & (alpha + theta > 0)
         if not used.any():

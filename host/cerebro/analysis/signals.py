@@ -1,10 +1,10 @@
-"""Everything that is derived from EEG as it arrives: band power, contact, focus, gestures and board readings."""
+"""What is derived from EEG as it arrives: band power, contact, focus, gestures and board readings."""
 
+import collections
 import math
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cerebro.analysis.bands import BANDS, BandPowers, Bands
 from cerebro.analysis.channels import electrodes, preferred
@@ -31,7 +31,7 @@ _TGAM_MOST = 2**24 - 1
 _POOR_SIGNAL_FAIR, _POOR_SIGNAL_OFF_HEAD = 26, 200
 _BRIDGED_SHARE = 0.25  # of a window; a lost packet or two should not blank a second of output
 _JUMP_S = 0.25
-_SETTLING_STEPS = 10  # putting the band on, or back in place, is no gesture
+_SETTLING_STEPS = 10  # contact counts once it has lasted this long
 
 
 def _bridge_gaps(window: Floats) -> Floats:
@@ -68,7 +68,7 @@ class Signals:
         self._window = np.full((samples, len(labels)), np.nan)
         self._samples_seen, self._steps_done = 0, round(RATE_HZ) - 1  # the first step needs a full window
         self._last_time = math.inf
-        self._usable_steps = np.zeros(len(labels), dtype=int)
+        self._contacts: collections.deque[Floats] = collections.deque(maxlen=_SETTLING_STEPS)
         self.off_head = np.zeros(len(labels), dtype=bool)  # set where the headset itself says so
 
     def feed(self, chunk: Chunk) -> Iterator[Chunk | Marker]:
@@ -90,8 +90,8 @@ class Signals:
     def _step(self, window: Floats, time: float) -> list[Chunk | Marker]:
         powers = self._powers(window)
         bands, tgam_bands = powers[: len(BANDS)], powers[-len(_TGAM_BANDS) :]
-        contact = contact_from_powers(powers[len(BANDS) : -len(_TGAM_BANDS)])
-        contact[self.off_head] = 0
+        self._contacts.append(contact_from_powers(powers[len(BANDS) : -len(_TGAM_BANDS)]) * ~self.off_head)
+        contact = np.min(self._contacts, axis=0)
         usable = contact >= USABLE
         _, theta, alpha, beta, _ = bands[:, self._forehead]
         focus = self._focus.update(theta, alpha, beta, contact[self._forehead])
@@ -114,11 +114,6 @@ class Signals:
         times = np.array([time])
         rows = (bands.ravel(), contact, np.array([focus, self._relative_alpha]), reading.round())
         chunks = [Chunk(stream, times, row[None]) for stream, row in zip(self.streams, rows, strict=True)]
-        return [*chunks, *self._gestures(window, time, usable)]
-
-    def _gestures(self, window: Floats, time: float, usable: NDArray[np.bool_]) -> list[Marker]:
-        self._usable_steps = np.where(usable, self._usable_steps + 1, 0)
-        settled = self._usable_steps >= _SETTLING_STEPS
         clenches = self._clenches.update(window, time)
-        blinks = self._blinks.update(window, time, settled & (not self._clenches.loud))
-        return blinks + clenches if settled.any() else []
+        blinks = self._blinks.update(window, time, usable & (not self._clenches.loud))
+        return [*chunks, *blinks, *clenches] if usable.any() else [*chunks]

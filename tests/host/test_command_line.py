@@ -1,0 +1,39 @@
+import subprocess
+import sys
+
+import pytest
+
+from cerebro.cli.main import COMMANDS
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_every_command_has_help(cli, command):
+    result = cli(command, "--help")
+    assert result.code == 0 and f"cerebro {command}" in result.out
+
+
+@pytest.mark.parametrize(
+    "words", [["strem"], ["stream"], ["stream", "sim", "--duration", "nan"], ["--version=1"]]
+)
+def test_a_usage_error_exits_with_2(cli, words):
+    assert cli(*words).code == 2
+
+
+def test_a_failure_is_one_line_unless_debugging(cli):
+    result = cli("stream", "absent.edf")
+    assert (result.code, result.out, result.err.count("\n")) == (1, "", 1)
+    with pytest.raises(Exception, match=r"absent\.edf"):
+        cli("stream", "absent.edf", "--debug")
+
+
+@pytest.mark.parametrize(
+    ("words", "heavy"),
+    [
+        (["--help"], {"numpy", "rich", "serial"}),
+        (["stream", "sim:muse", "--duration", "0.2"], {"scipy", "sklearn", "matplotlib", "aiohttp", "mne"}),
+    ],
+)
+def test_heavy_libraries_stay_unloaded(words, heavy):
+    script = f"import sys; from cerebro.cli.main import main; assert main({words}) == 0; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    assert not heavy & set(loaded.split())
