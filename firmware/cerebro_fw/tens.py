@@ -1,0 +1,175 @@
+"""Wires the guard to its pins, its link verbs and the watchdog."""
+
+import os
+import sys
+import time
+
+import machine
+
+from cerebro_core.guard import ARMED, WAITING, Guard, Refused
+from cerebro_fw.tens_pins import Outputs, Watchdog
+
+# Exists from ARM until no rest is owed, so that neither a reset nor a power cut shortens a rest.
+_USED_FILE = "tens.used"
+_BACKSTOP_MS = 5
+_SEQ_MASK = 0xFFFF
+
+
+def _number(word: str) -> int:
+    """Read plain decimal only: int() would also take +5, 1_0, 007 and padding. Else -1, never in range."""
+    plain = 0 < len(word) <= 4 and all(character in "0123456789" for character in word)
+    return int(word) if plain and (word == "0" or word[0] != "0") else -1
+
+
+def _two_numbers(args: list) -> tuple:
+    return (_number(args[0]), _number(args[1])) if len(args) == 2 else (-1, -1)
+
+
+class Tens:
+    VERBS = ("ARM", "LEVEL", "STOP", "JOG", "PARK")
+
+    def __init__(self, pins, settings: dict) -> None:
+        self._outputs = Outputs(pins)
+        self._used = _USED_FILE in os.listdir()
+        self._idle_ms = time.ticks_ms()
+        self.guard = Guard(settings, self._idle_ms, rest_owed=self._used)
+        self._write()
+        self._button = machine.Pin(pins.arm, machine.Pin.IN, machine.Pin.PULL_UP)
+        self._stop = machine.Pin(pins.stop, machine.Pin.IN, machine.Pin.PULL_UP)
+        self._watchdog = Watchdog()
+        self._watched = self.guard.calibrated  # a plain light show goes without
+        self._last_seq = None
+        self._timer = None
+        self._busy = False
+        self._stepped = False
+        self._error = None
+
+    @property
+    def locked(self) -> bool:
+        return self.guard.state is ARMED or self.guard.state is WAITING
+
+    def step(self, link_idle: bool) -> None:
+        """Run on every pass of the loop. `link_idle` says that no host input is waiting."""
+        if self._error:
+            raise self._error
+        self._busy = True
+        now_ms = self._sense()
+        if link_idle:
+            self._idle_ms = now_ms
+        self._stepped = True
+        self._busy = False
+        if self._watched:
+            self._watchdog.start()
+            self._watchdog.feed()
+        if self._used and not self.guard.cutoff and self.guard.state is not WAITING:
+            self._stand_down()
+
+    def handle(self, seq: int, verb: str, args: list) -> str:
+        """Carry out one of VERBS and return the status, or raise Refused."""
+        self._busy = True
+        try:
+            now_ms = self._sense()
+            if verb == "LEVEL":
+                self._level(now_ms, seq, args)
+            elif verb == "ARM":
+                self._arm(now_ms, seq, args)
+            elif verb == "JOG":
+                self.guard.jog(now_ms, *_two_numbers(args))
+                self._watched = True
+            else:  # a request to stop is never refused, however it is worded
+                self.guard.stop(now_ms)
+        finally:
+            self._write()
+            self._busy = False
+        if verb == "PARK":
+            self._watched = False
+            self._watchdog.release()
+        return self.status()
+
+    def status(self) -> str:
+        guard = self.guard
+        return "tens=%s fault=%s calibrated=%d levels=%d,%d rest_ms=%d dose_ms=%d" % (
+            (guard.state, guard.fault or "none", guard.calibrated)
+            + guard.levels
+            + (guard.rest_left_ms, guard.dose_ms)
+        )
+
+    def configure(self, settings: dict) -> None:
+        self.guard.configure(settings, time.ticks_ms())
+        self._write()
+        self._watched = self._watched or self.guard.calibrated
+
+    def shutdown(self) -> None:
+        """Park for good. The pulses go on, since a servo needs them to get back to off."""
+        self._busy = True
+        self.guard.fail("shutdown")
+        self._write()
+        self._stop_backstop()
+        self._watchdog.release()
+
+    def _sense(self) -> int:
+        now_ms = time.ticks_ms()
+        guard = self.guard
+        guard.step(now_ms, not self._button.value(), not self._stop.value())
+        self._outputs.write(guard.cutoff, guard.pulse_us)
+        return now_ms
+
+    def _write(self) -> None:
+        self._outputs.write(self.guard.cutoff, self.guard.pulse_us)
+
+    def _arm(self, now_ms: int, seq: int, args: list) -> None:
+        if args and list(args) != ["ordered"]:
+            raise Refused("bad_arm")
+        self.guard.arm(now_ms)
+        self._write()
+        if not self._used:
+            try:
+                open(_USED_FILE, "wb").close()
+            except OSError:
+                self.guard.fail("storage")
+                raise Refused("storage")
+            self._used = True
+        self._last_seq = seq if args else None
+        self._watched = True
+        self._start_backstop()
+
+    def _level(self, now_ms: int, seq: int, args: list) -> None:
+        ordered = self._last_seq is not None and self.guard.state is ARMED
+        if ordered and not 0 < (seq - self._last_seq) & _SEQ_MASK <= _SEQ_MASK // 2:
+            raise Refused("replayed")
+        # The line came some time after the link was last seen idle; assume the earliest.
+        age_ms = abs(time.ticks_diff(now_ms, self._idle_ms))
+        a, b = _two_numbers(args)
+        self.guard.level(now_ms, a, b, age_ms)
+        if ordered:
+            self._last_seq = seq
+
+    def _stand_down(self) -> None:
+        self._stop_backstop()
+        if not self.guard.burst_ms:
+            self._used = False
+            try:
+                os.remove(_USED_FILE)
+            except OSError:
+                pass  # the worst that follows is a needless rest after the next boot
+
+    def _start_backstop(self) -> None:
+        if not self._timer and hasattr(machine, "Timer"):
+            self._timer = machine.Timer(0 if sys.platform == "esp32" else -1)
+            self._timer.init(period=_BACKSTOP_MS, callback=self._backstop)
+
+    def _stop_backstop(self) -> None:
+        if self._timer:
+            self._timer.deinit()
+            self._timer = None
+
+    def _backstop(self, _timer: object) -> None:
+        """Keep the rules while the loop is held up, as by a full USB buffer. It never feeds the watchdog."""
+        try:
+            if not (self._stepped or self._busy):
+                self._sense()
+            self._stepped = False
+        except BaseException as error:  # even Ctrl-C would be printed and forgotten in a timer
+            self._error = error
+            self.guard.fail("shutdown")
+            self._write()

@@ -1,0 +1,57 @@
+"""The TENS rig's outputs and the watchdog. It imports little, so that boot.py can park early."""
+
+import sys
+
+import machine
+
+_SERVO_HZ = 50
+_WATCHDOG_MS = 1800  # leaves time to boot and park within 2.5 s of a hang
+_RELEASED_WATCHDOG_MS = 3_600_000
+_RP2040_WATCHDOG_CTRL = 0x40058000
+_RP2040_WATCHDOG_ENABLE_BIT = 30
+
+
+class Outputs:
+    def __init__(self, pins) -> None:
+        self._cutoff = machine.Pin(pins.cutoff, machine.Pin.OUT, value=0)
+        self._servo_pins = pins.servos
+        self._servos = [None, None]
+        self._pulse_us = [0, 0]
+
+    def write(self, cutoff: bool, pulse_us: list) -> None:
+        self._cutoff.value(cutoff)
+        if pulse_us == self._pulse_us:
+            return
+        for dial in range(2):
+            width_us = pulse_us[dial]
+            if self._servos[dial]:
+                # No pulses is a width of 0: deinit() can leave the pin high.
+                self._servos[dial].duty_ns(width_us * 1000)
+            elif width_us:
+                # An ESP32 starts at 5 kHz and half duty unless told otherwise here.
+                pin = machine.Pin(self._servo_pins[dial])
+                self._servos[dial] = machine.PWM(pin, freq=_SERVO_HZ, duty_ns=width_us * 1000)
+            self._pulse_us[dial] = width_us
+
+
+class Watchdog:
+    def __init__(self) -> None:
+        self._timer = None
+
+    def start(self) -> None:
+        if not self._timer:
+            self._timer = machine.WDT(timeout=_WATCHDOG_MS)
+
+    def feed(self) -> None:
+        if self._timer:
+            self._timer.feed()
+
+    def release(self) -> None:
+        """Let a flashing tool work in peace. Neither port has a call that stops its watchdog."""
+        if not self._timer:
+            return
+        self._timer = None
+        if "RP2040" in getattr(sys.implementation, "_machine", ""):
+            machine.mem32[_RP2040_WATCHDOG_CTRL] &= ~(1 << _RP2040_WATCHDOG_ENABLE_BIT)
+        else:
+            machine.WDT(timeout=_RELEASED_WATCHDOG_MS)
