@@ -70,6 +70,10 @@ class Session:
             signals.off_head = np.full(len(signals.off_head), chunk.data[-1, 0] >= _TGAM_OFF_HEAD)
         return ()
 
+    def check_recording(self) -> None:
+        """Raise if a recording has failed, for work that is wasted without it."""
+        self._fanout.check_lossless()
+
     def run(self, duration_s: float | None = None) -> None:
         """Until the time is up, the source ends, or no output is left that works."""
         end = clock.now() + (duration_s or math.inf)

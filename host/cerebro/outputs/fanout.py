@@ -90,6 +90,10 @@ class Fanout:
         errors = [lane.error for lane in self._lanes if lane.output.carries_data]
         return bool(errors) and all(errors)
 
+    def check_lossless(self) -> None:
+        """Raise if a lossless output has failed."""
+        _raise_failure([lane for lane in self._lanes if lane.output.lossless])
+
     def remove(self, output: Output) -> None:
         """Deliver what is waiting and close `output`. Raises if it had failed."""
         self._finish([lane for lane in self._lanes if lane.output is output])
@@ -102,6 +106,10 @@ class Fanout:
             self._lanes = tuple(lane for lane in self._lanes if lane not in lanes)
         for lane in lanes:
             lane.finish()
-        for lane in lanes:
-            if lane.error:
-                raise CerebroError(f"{lane.output.name} failed: {lane.error}") from lane.error
+        _raise_failure(lanes)
+
+
+def _raise_failure(lanes: Sequence[_Lane]) -> None:
+    for lane in lanes:
+        if lane.error:
+            raise CerebroError(f"{lane.output.name} failed: {lane.error}") from lane.error

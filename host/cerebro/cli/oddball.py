@@ -1,0 +1,159 @@
+"""Play rare and common tones while recording, for `cerebro erp` to analyse. Ctrl-C keeps everything."""
+
+import argparse
+import secrets
+import sys
+import threading
+from contextlib import ExitStack, suppress
+from itertools import accumulate
+
+from cerebro.cli.options import add_duration, positive_number
+from cerebro.cli.outputs import add_output_arguments, add_source, open_session
+from cerebro.errors import CerebroError, UsageError
+from cerebro.oddball.experiment import Experiment, Tones
+from cerebro.oddball.schedule import Trial, make_schedule
+from cerebro.sound import NoSoundError, Speaker
+
+MOST_TONES = 100_000
+_SETTLING_S = 2.0  # before the first tone and after the last, so that their epochs are whole
+_HIGHEST_TONE_HZ = 20_000
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_source(parser)
+    add = parser.add_argument
+    add("--targets", type=int, default=150, metavar="N", help="rare tones in all; default: 150")
+    add("--rare-share", type=positive_number, default=0.2, metavar="P", help="at most 0.5; default: 0.2")
+    add(
+        "--interval",
+        type=positive_number,
+        nargs=2,
+        default=(1, 3),
+        metavar="S",
+        help="start to start; default: 1 3",
+    )
+    add("--rare-hz", type=positive_number, default=Tones.rare_hz, metavar="HZ", help="default: 200")
+    add("--common-hz", type=positive_number, default=Tones.common_hz, metavar="HZ", help="default: 4000")
+    add("--tone-ms", type=positive_number, default=100, metavar="MS", help="default: 100")
+    add("--volume", type=positive_number, default=Tones.volume, metavar="V", help="at most 1; default: 0.3")
+    add("--offset-ms", type=int, default=0, metavar="MS", help="known latency, added to every marker")
+    add("--break-every", type=int, default=150, metavar="N", help="tones between breaks, or 0; default: 150")
+    add("--seed", type=int, metavar="N", help="repeats an earlier order of tones")
+    add("--sound-device", metavar="NAME", help="part of its name; default: the system's")
+    add_duration(parser)
+    add_output_arguments(parser)
+
+
+def _check(args: argparse.Namespace) -> None:
+    problems = {
+        "Name the file to record to with --record FILE.": not args.record,
+        f"--targets and --rare-share must give 1 to {MOST_TONES} tones.": not 0
+        < args.targets
+        <= MOST_TONES * args.rare_share,
+        "--rare-share is at most 0.5, and --volume at most 1.": args.rare_share > 0.5 or args.volume > 1,
+        "Give --interval as the shortest, then the longest.": args.interval[0] > args.interval[1],
+        "--tone-ms must be from 1 to 5000, and shorter than the interval.": not 1 <= args.tone_ms <= 5000
+        or args.tone_ms >= 1000 * args.interval[0],
+        f"Tones go up to {_HIGHEST_TONE_HZ} Hz.": max(args.rare_hz, args.common_hz) > _HIGHEST_TONE_HZ,
+        "--seed and --break-every cannot be negative.": min(args.seed or 0, args.break_every) < 0,
+    }
+    for message, applies in problems.items():
+        if applies:
+            raise UsageError(message)
+
+
+def _tell(text: str, end: str = "\n") -> None:
+    print(text, end=end, file=sys.stderr, flush=True)
+
+
+def _open_speaker(args: argparse.Namespace, stack: ExitStack) -> Speaker | None:
+    try:
+        return stack.enter_context(Speaker(args.sound_device))
+    except NoSoundError:
+        if args.source.partition(":")[0].lower() != "sim":
+            raise
+        _tell("There is no sound device, so only the simulated wearer hears the tones.")
+        return None
+
+
+def _await_enter(experiment: Experiment, prompt: str) -> None:
+    """Only a person at a terminal is waited for. Recording goes on meanwhile."""
+    if sys.stdin and sys.stdin.isatty():
+        _tell(prompt)
+        reader = threading.Thread(target=sys.stdin.readline, daemon=True)
+        reader.start()
+        experiment.wait(lambda: not reader.is_alive())
+    experiment.rest(_SETTLING_S)
+
+
+def _play(experiment: Experiment, schedule: list[Trial], break_every: int) -> None:
+    left_s = sum(trial.wait_s for trial in schedule)
+    _await_enter(experiment, "Press Enter to begin.")
+    for done, trial in enumerate(schedule, 1):
+        experiment.present(trial)
+        left_s -= trial.wait_s
+        # Counting targets here would give the wearer the answer.
+        progress = f"Tone {done} of {len(schedule)}, {_spoken(left_s)} to go"
+        if sys.stderr.isatty():
+            _tell(f"\r{progress:50}", end="")
+        elif done % 25 == 0:
+            _tell(progress)
+        if break_every and done % break_every == 0 and done < len(schedule):
+            _await_enter(experiment, "\nTake a break, and remember your count. Press Enter to go on.")
+    experiment.rest(_SETTLING_S)
+
+
+def _spoken(seconds: float) -> str:
+    return f"{seconds / 60:.0f} min" if seconds >= 90 else f"{abs(seconds):.0f} s"
+
+
+def _ask_count() -> int | None:
+    with suppress(KeyboardInterrupt, OSError):
+        while sys.stdin:
+            _tell("\nHow many rare tones did you count? (Enter skips) ", end="")
+            if not (answer := sys.stdin.readline().strip()):
+                break
+            if answer.isdecimal():
+                return int(answer)
+    return None
+
+
+def _within(schedule: list[Trial], duration_s: float | None) -> list[Trial]:
+    ends_s = accumulate(trial.wait_s for trial in schedule)
+    return [trial for trial, end_s in zip(schedule, ends_s, strict=True) if end_s <= (duration_s or end_s)]
+
+
+def run(args: argparse.Namespace) -> None:
+    _check(args)
+    seed = secrets.randbelow(1_000_000) if args.seed is None else args.seed
+    schedule = _within(make_schedule(args.targets, args.rare_share, args.interval, seed), args.duration)
+    tones = Tones(args.rare_hz, args.common_hz, args.tone_ms / 1000, args.volume, args.offset_ms / 1000)
+    with ExitStack() as stack:
+        speaker = _open_speaker(args, stack)
+        session = stack.enter_context(open_session(args, signals=args.web))
+        if "eeg" not in session.streams:
+            raise CerebroError(
+                "The experiment needs raw EEG, which this source does not give; use a TGAM's raw mode."
+            )
+        if wearer := session.source.wearer:
+            wearer.blinks_naturally = False  # as a good participant tries to
+        pitch = "low" if tones.rare_hz < tones.common_hz else "high"
+        _tell(
+            f"{len(schedule)} tones take {_spoken(sum(trial.wait_s for trial in schedule))}, "
+            f"plus breaks (seed {seed}).\nSit still, blink little, and silently count the {pitch} tones."
+        )
+        experiment = Experiment(session, speaker, tones)
+        with suppress(KeyboardInterrupt):
+            _play(experiment, schedule, args.break_every)
+    _tell("")
+    counted = _ask_count() if experiment.targets_played else None
+    print(
+        f"Recorded {experiment.tones_played} tones, {experiment.targets_played} of them rare, in {args.record}."
+    )
+    if counted is not None:
+        attentive = abs(counted - experiment.targets_played) <= 0.1 * experiment.targets_played
+        print(
+            f"You counted {counted}: "
+            + ("close enough." if attentive else "a lapse of attention weakens the response.")
+        )
+    print(f"Next: cerebro erp {args.record} --report erp.html")

@@ -1,0 +1,1 @@
+"""The oddball experiment, from tones to a verdict on the response."""
