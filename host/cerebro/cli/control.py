@@ -1,0 +1,95 @@
+"""Turn blinks and jaw clenches into keys or clicks, and head turns into a pointer. Ctrl-C stops."""
+
+import argparse
+import math
+import sys
+from contextlib import ExitStack, closing, suppress
+
+from cerebro import clock
+from cerebro.analysis.gestures import DOUBLE_BLINK, GESTURES, JAW_CLENCH
+from cerebro.cli.options import add_duration, positive_number
+from cerebro.cli.outputs import add_source, host_and_port
+from cerebro.control.pointer import Pointer
+from cerebro.control.switches import Switches
+from cerebro.control.targets import Desktop, OscTarget, Target
+from cerebro.errors import CerebroError
+from cerebro.events import Chunk
+from cerebro.outputs.osc import OscSender
+from cerebro.session import Session
+from cerebro.source import open_source
+
+# People blink without meaning to, so a lone blink presses no key unless asked.
+_DEFAULT_ACTIONS = {DOUBLE_BLINK: "space", JAW_CLENCH: "click"}
+
+
+def _mapping(text: str) -> tuple[str, str]:
+    gesture, _, action = text.partition("=")
+    if (gesture := gesture.replace("-", "_")) not in GESTURES or not action:
+        raise argparse.ArgumentTypeError(f"'{text}' is not GESTURE=ACTION, with one of {', '.join(GESTURES)}")
+    return gesture, action
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_source(parser)
+    add = parser.add_argument
+    add(
+        "--map",
+        type=_mapping,
+        action="append",
+        metavar="GESTURE=ACTION",
+        help="such as blink=enter or jaw_clench=ctrl+tab; default: double_blink=space and jaw_clench=click",
+    )
+    add("--pointer", action="store_true", help="move the pointer with the headset's gyro")
+    add("--speed", type=positive_number, default=1.0, metavar="X", help="the pointer's speed; default: 1")
+    add("--invert", choices=("x", "y", "xy"), default="", help="reverse the pointer's direction")
+    add("--osc", type=host_and_port, metavar="HOST:PORT", help="send OSC instead of keys and mouse")
+    add("--dry-run", action="store_true", help="only print what would be done")
+    add_duration(parser)
+
+
+def _pointer(session: Session, args: argparse.Namespace) -> Pointer:
+    gyro = session.streams.get("gyro")
+    if gyro is None or len(gyro.labels) < 2 or not gyro.rate_hz:
+        raise CerebroError("This source has no gyro to point with; leave out --pointer.")
+    x, y = (-args.speed if axis in args.invert else args.speed for axis in "xy")
+    return Pointer(gyro, (x, y))
+
+
+def run(args: argparse.Namespace) -> None:
+    actions = dict(args.map or _DEFAULT_ACTIONS)
+    if not args.map and (args.osc or args.dry_run):
+        actions = {gesture: "OSC" if args.osc else actions.get(gesture, "nothing") for gesture in GESTURES}
+    with ExitStack() as stack, suppress(KeyboardInterrupt):
+        target: Target | None = None
+        if not args.dry_run:
+            target = (
+                OscTarget(stack.enter_context(closing(OscSender(*args.osc))))
+                if args.osc
+                else Desktop(actions)
+            )
+        session = stack.enter_context(Session(open_source(args.source)))
+        if "contact" not in session.streams:
+            raise CerebroError(
+                "Gestures need raw EEG, which this source does not give; use a TGAM's raw mode."
+            )
+        switches, pointer = Switches(actions), _pointer(session, args) if args.pointer else None
+        print("Listening. Hold still for a second; Ctrl-C stops.", file=sys.stderr, flush=True)
+        end = clock.now() + (args.duration or math.inf)
+        while not session.source.finished and clock.now() < end:
+            events = session.read()
+            for switch in switches.feed(events):
+                print(f"{switch}: {actions[switch]}", flush=True)
+                if target:
+                    target.press(switch)
+            for event in events:
+                if pointer and isinstance(event, Chunk) and event.stream.name == "gyro":
+                    _move(target, *pointer.feed(event))
+
+
+def _move(target: Target | None, right: int, down: int) -> None:
+    if not (right or down):
+        return
+    if target:
+        target.move(right, down)
+    else:
+        print(f"pointer: {right:+} {down:+}", flush=True)

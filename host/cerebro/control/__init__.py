@@ -1,0 +1,1 @@
+"""Hands-free input: gestures become switches, and head turns a pointer."""
