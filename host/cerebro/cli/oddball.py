@@ -154,6 +154,6 @@ def run(args: argparse.Namespace) -> None:
         attentive = abs(counted - experiment.targets_played) <= 0.1 * experiment.targets_played
         print(
             f"You counted {counted}: "
-            + ("close enough." if attentive else "a lapse of attention weakens the response.")
+            + ("close enough." if attentive else "such lapses weaken the response.")
         )
     print(f"Next: cerebro erp {args.record} --report erp.html")

@@ -34,7 +34,7 @@ class Desktop:
             from pynput import keyboard, mouse
         except ModuleNotFoundError as error:
             raise CerebroError(
-                "Keys and the mouse need pynput; install Cerebro with its [control] extra, or use --osc or --dry-run."
+                "Keys and the mouse need pynput; install it (the [control] extra), or use --osc or --dry-run."
             ) from error
         except ImportError as error:
             raise CerebroError(
@@ -69,6 +69,6 @@ def _key(name: str, named_keys: Any) -> Any:
         return name
     if name.lower() not in named_keys.__members__:
         raise UsageError(
-            f"'{name}' is no key; give a character, a name such as space, enter or tab, or {', '.join(CLICKS)}."
+            f"'{name}' is no key; give a character, a name such as space or tab, or {', '.join(CLICKS)}."
         )
     return named_keys[name.lower()]

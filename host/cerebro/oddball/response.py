@@ -40,11 +40,12 @@ class Response:
     def facts(self) -> dict[str, str]:
         trials, (start_s, end_s) = self.trials, self.window_s
         split = "run" if len(trials.run_names) > 1 else "block of time"
+        where, searched = ", ".join(trials.peak_labels), f"{1000 * start_s:g}-{1000 * end_s:g} ms"
         facts = {
             "Kept": f"{self.targets} targets and {self.standards} standards",
             "Dropped": _dropped(trials),
-            "Peak": f"{self.peak.uv:+.2f} µV at {1000 * self.peak.time_s:.0f} ms on {', '.join(trials.peak_labels)}",
-            "p-value": f"{self.peak.p_value:.3f}, allowing for the search over {1000 * start_s:g}-{1000 * end_s:g} ms",
+            "Peak": f"{self.peak.uv:+.2f} µV at {1000 * self.peak.time_s:.0f} ms on {where}",
+            "p-value": f"{self.peak.p_value:.3f}, allowing for the search over {searched}",
             "Single-trial AUC": f"{self.auc:.2f}, by left-out {split} (chance is 0.50)"
             if self.auc is not None
             else "too few trials",

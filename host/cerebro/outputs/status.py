@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cerebro import clock
+from cerebro.analysis.channels import electrodes
 from cerebro.analysis.contact import grade
 from cerebro.events import Chunk, Event, LinkChange, Stream
 from cerebro.outputs.fanout import Output
@@ -30,6 +31,7 @@ class StatusLine(Output):
 
     def __init__(self, stream: Stream) -> None:
         self._stream = stream
+        self._columns = electrodes(stream.labels)
         self._terminal = sys.stderr.isatty()
         self._started_at = self._shown_at = clock.now()
         self._slots = 0
@@ -44,7 +46,9 @@ class StatusLine(Output):
                 self._details[event.stream.name] = event
                 if event.stream.name == self._stream.name:
                     self._slots += len(event)
-                    self._lost += np.count_nonzero(np.isnan(event.data)) / event.data.shape[1]
+                    self._lost += np.count_nonzero(np.isnan(event.data[:, self._columns])) / len(
+                        self._columns
+                    )
             elif isinstance(event, LinkChange) and self._connected != (event.state == "connected"):
                 self._connected = not self._connected
                 news = "Connected again." if self._connected else f"Link lost ({event.detail}); reconnecting."
