@@ -1,0 +1,1 @@
+"""Emotiv EPOC, EPOC+ and EPOC X."""

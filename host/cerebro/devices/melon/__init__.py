@@ -1,0 +1,1 @@
+"""The Melon headband."""

@@ -1,0 +1,119 @@
+"""Packets of the Muse S Athena: frames of tagged blocks, all on one characteristic."""
+
+import collections
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from cerebro.devices.decoding import BATTERY, Block, Track, battery_block
+from cerebro.devices.muse import control
+from cerebro.devices.muse.decoder import (
+    ACC_STREAM,
+    DPS_PER_CODE,
+    ELECTRODES,
+    G_PER_CODE,
+    GYRO_STREAM,
+    ControlDecoder,
+)
+from cerebro.events import Floats, Stream
+
+MODULUS = 256
+EEG = Track(Stream("eeg", ELECTRODES, 256, "uV"), modulus=MODULUS)
+EEG_WITH_AUX = Track(Stream("eeg", (*ELECTRODES, "AUX1", "AUX2", "AUX3", "AUX4"), 256, "uV"), modulus=MODULUS)
+MOTION = Track(ACC_STREAM, GYRO_STREAM, modulus=MODULUS)
+OPTICS = Track(Stream("ppg", tuple(f"OPT{number}" for number in range(16)), 64, "counts"), modulus=MODULUS)
+
+EEG_BITS, OPTICS_BITS = 14, 20
+UV_PER_CODE, ZERO_CODE = 1450 / 16383, 8192
+MOTION_SCALES = np.array([G_PER_CODE] * 3 + [-DPS_PER_CODE] * 3)
+CODES_PER_PERCENT = 256
+
+FRAME_HEADER_BYTES, BLOCK_HEADER_BYTES = 9, 5
+MOTION_TAG, BATTERY_TAG = 0x47, 0x98
+_LONG_BATTERY_TAG = 0x88  # runs to the end of its frame
+_EEG_CHANNELS = {0x11: 4, 0x12: 8}
+_OPTICS_COLUMNS = {0x34: range(4, 8), 0x35: range(8), 0x36: range(16)}
+_PAYLOAD_BYTES = {0x11: 28, 0x12: 28, 0x34: 30, 0x35: 40, 0x36: 40, 0x47: 36, 0x53: 24, 0x98: 20}
+_BIT_VALUES = 2.0 ** np.arange(OPTICS_BITS)
+
+
+def _unpack(payload: bytes, bits: int, channels: int) -> Floats:
+    stream = np.unpackbits(np.frombuffer(payload, np.uint8), bitorder="little")
+    return stream.reshape(-1, bits).dot(_BIT_VALUES[:bits]).reshape(-1, channels)
+
+
+def _is_frame(data: bytes) -> bool:
+    if len(data) <= FRAME_HEADER_BYTES + BLOCK_HEADER_BYTES or data[0] > len(data):
+        return False
+    position = FRAME_HEADER_BYTES
+    while position < data[0] and data[position] in _PAYLOAD_BYTES:
+        position += BLOCK_HEADER_BYTES + _PAYLOAD_BYTES[data[position]]
+    if position < data[0]:
+        return data[position] == _LONG_BATTERY_TAG
+    return position == data[0] > FRAME_HEADER_BYTES
+
+
+class AthenaDecoder(ControlDecoder):
+    def __init__(self, aux: bool = False) -> None:
+        super().__init__()
+        self._eeg = EEG_WITH_AUX if aux else EEG
+        self.tracks = (self._eeg, MOTION, OPTICS, BATTERY)
+        self._recent: collections.deque[bytes] = collections.deque(maxlen=8)
+
+    def feed(self, channel: str, data: bytes) -> Sequence[Block]:
+        if channel == control.CONTROL:
+            return self._control(data)
+        blocks: list[Block] = []
+        while data and channel in control.ATHENA_DATA:
+            if not FRAME_HEADER_BYTES <= data[0] <= len(data):
+                self.damaged += 1
+                break
+            frame, data = data[: data[0]], data[data[0] :]
+            if frame not in self._recent:
+                self._recent.append(frame)
+                self._decode_frame(frame, blocks)
+        return blocks
+
+    def _decode_frame(self, frame: bytes, blocks: list[Block]) -> None:
+        position = FRAME_HEADER_BYTES
+        while position < len(frame):
+            tag, start = frame[position], position + BLOCK_HEADER_BYTES
+            size = max(len(frame) - start, 2) if tag == _LONG_BATTERY_TAG else _PAYLOAD_BYTES.get(tag, 256)
+            if start + size > len(frame):  # also an unknown tag, whose length cannot be known
+                self.damaged += 1
+                return
+            if block := self._decode_block(tag, frame[position + 1], frame[start : start + size]):
+                blocks.append(block)
+            position = start + size
+
+    def _decode_block(self, tag: int, counter: int, payload: bytes) -> Block | None:
+        if channels := _EEG_CHANNELS.get(tag):
+            microvolts = (_unpack(payload, EEG_BITS, channels) - ZERO_CODE) * UV_PER_CODE
+            if channels < self._eeg.width:
+                microvolts = np.hstack([microvolts, np.full_like(microvolts, np.nan)])
+            return self._eeg, counter, microvolts[:, : self._eeg.width]
+        if columns := _OPTICS_COLUMNS.get(tag):
+            counts = _unpack(payload, OPTICS_BITS, len(columns))
+            optics = np.full((len(counts), OPTICS.width), np.nan)
+            optics[:, columns.start : columns.stop] = counts
+            return OPTICS, counter, optics
+        if tag == MOTION_TAG:
+            return MOTION, counter, np.ndarray((3, 6), "<i2", payload) * MOTION_SCALES
+        if tag in (BATTERY_TAG, _LONG_BATTERY_TAG):
+            return battery_block((payload[0] | payload[1] << 8) / CODES_PER_PERCENT)
+        return None
+
+
+def split_frames(data: bytes) -> Iterator[bytes]:
+    """The whole frames in a dump that kept no boundaries."""
+    position = 0
+    while position < len(data):
+        frame = data[position : position + data[position]]
+        end = position + len(frame)
+        # Samples can pass for a frame by chance, but hardly for one whose counter the next frame continues.
+        follows = len(data) - end < 3 or (data[end + 1] - data[min(position + 1, end)]) % 256 == 1
+        if _is_frame(frame) and (follows or _is_frame(data[end : end + data[end]])):
+            yield frame
+            position = end
+        else:
+            position += 1

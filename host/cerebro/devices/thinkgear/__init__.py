@@ -1,0 +1,1 @@
+"""NeuroSky TGAM modules: MindFlex, MindWave and its RF dongle."""

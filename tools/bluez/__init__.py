@@ -1,0 +1,1 @@
+"""A stand-in for BlueZ on a private D-Bus, so that bleak's real backend runs with no adapter."""
