@@ -1,0 +1,168 @@
+"""The one loop. Every part does a bounded piece of work in each pass, so none can starve the guard."""
+
+import io
+import sys
+import time
+
+from cerebro_core.panel import FRAME_US
+from cerebro_core.reading import Reading
+from cerebro_core.settings import Settings
+from cerebro_core.show import TENS_ON, Show
+from cerebro_core.sliders import Sliders
+from cerebro_core.thinkgear import Parser
+from cerebro_core.visualizer import SILENCE_MS
+from cerebro_fw import commands, storage
+from cerebro_fw.feeds import Feeds
+from cerebro_fw.lights import Panel, Strip
+from cerebro_fw.mux import Mux
+from cerebro_fw.pins import Pins
+from cerebro_fw.tens import Tens
+from cerebro_fw.tgam import Tgam
+from cerebro_fw.usb import Usb
+
+_LONGEST_SLEEP_MS = 3
+_RESTART_MS = 200
+_COUNT_MASK = 0x1FFFFFFF
+
+
+class Crashes:
+    def __init__(self) -> None:
+        self.count = 0
+        self.last = ""
+
+    def keep(self, error: Exception) -> None:
+        report = io.StringIO()
+        sys.print_exception(error, report)
+        lines = [line.strip() for line in report.getvalue().strip().split("\n")]
+        self.count += 1
+        self.last = commands.fit_for_link(" ".join([lines[-1]] + lines[-2:-1]))
+
+
+class App:
+    def __init__(self, settings: Settings, pins: Pins, tens: Tens, crashes: Crashes) -> None:
+        self.tens, self.crashes = tens, crashes
+        self.readings = self.frames = self.uptime_s = 0
+        self._pins = pins
+        self.usb = Usb()
+        self.feeds = Feeds(self.usb)
+        self.sliders = Sliders(settings)
+        self._mux = Mux(pins, self.sliders, settings.get("sliders.settle_us"))
+        self.show = Show(self.sliders.values)
+        self.panel = Panel(pins)
+        self.tgam = Tgam(pins, settings, Parser(self.feeds.raw, self._take_tgam_reading))
+        self._use(settings)
+        self._host_leads_ms = self._second_ms = 0
+        self._passed_ms = time.ticks_ms()
+        self._frame_us = self._due_us = time.ticks_us()
+
+    def configure(self, settings: Settings) -> None:
+        if settings.get("tens") != self.settings.get("tens"):
+            self.tens.configure(settings.get("tens"))
+        self.sliders.configure(settings)
+        self._mux.settle_us = settings.get("sliders.settle_us")
+        self.tgam.configure(settings)
+        self._use(settings)
+        self.show.sliders_moved()
+
+    def _use(self, settings: Settings) -> None:
+        self.settings = settings
+        self._period_us = 1_000_000 // settings.get("frame_rate_hz")
+        self._to_panel = settings.get("output") != "strip"
+        self._strip = (
+            None if settings.get("output") == "panel" else Strip(self._pins, settings.get("strip_leds"))
+        )
+
+    def take_host_reading(self, reading: Reading) -> None:
+        self._host_leads_ms = SILENCE_MS  # two headsets at once would only flicker
+        self._show(reading)
+
+    def _take_tgam_reading(self, reading: Reading) -> None:
+        if self._host_leads_ms <= 0:
+            self._show(reading)
+
+    def _show(self, reading: Reading) -> None:
+        self.readings = (self.readings + 1) & _COUNT_MASK
+        self.show.take(reading)
+        self.feeds.reading(reading)
+
+    def step(self) -> None:
+        now_ms = time.ticks_ms()
+        elapsed_ms = time.ticks_diff(now_ms, self._passed_ms)
+        self._passed_ms = now_ms
+        self._count_time(elapsed_ms)
+
+        request = self.usb.receive()
+        self.tens.step(self.usb.idle)
+        if request:
+            self.usb.answer(request[0], commands.answer(self, request[0], request[1]))
+        self._send_frame_if_due()
+        busy = self.tgam.step(elapsed_ms)
+        self._send_frame_if_due()
+        if self._mux.step():
+            self.show.sliders_moved()
+        self.feeds.step(elapsed_ms, self.show.pixels, self.sliders.values, self.tens)
+        busy = self.usb.transmit() or busy
+        self.panel.step()
+        if self.usb.idle and not busy:
+            self._sleep()
+        self._send_frame_if_due()
+
+    def _count_time(self, elapsed_ms: int) -> None:
+        if self._host_leads_ms > 0:
+            self._host_leads_ms -= elapsed_ms
+        self._second_ms += elapsed_ms
+        if self._second_ms >= 1000:
+            self._second_ms -= 1000
+            self.uptime_s += 1
+
+    def _sleep(self) -> None:
+        left_us = time.ticks_diff(self._due_us, time.ticks_us())
+        if left_us >= 1000:
+            time.sleep_ms(min(left_us // 1000, _LONGEST_SLEEP_MS))
+            left_us = time.ticks_diff(self._due_us, time.ticks_us())
+        if 0 < left_us < 1000:
+            time.sleep_us(left_us)
+
+    def _send_frame_if_due(self) -> None:
+        now_us = time.ticks_us()
+        late_us = time.ticks_diff(now_us, self._due_us)
+        if late_us < 0:
+            return
+        # A frame that is a little late keeps the beat. Catching up on more would only queue stale frames.
+        self._due_us = time.ticks_add(self._due_us if late_us < 2 * FRAME_US else now_us, self._period_us)
+        guard = self.tens.guard
+        self.show.advance(
+            max(0, time.ticks_diff(now_us, self._frame_us)), TENS_ON if guard.on else guard.state
+        )
+        self._frame_us = now_us
+        self.frames = (self.frames + 1) & _COUNT_MASK
+        if self._to_panel:
+            self.panel.send(self.show.pixels)
+        if self._strip:
+            self._strip.send(self.show.pixels)
+
+
+def run_forever() -> None:
+    """Only Ctrl-C ends it. Whatever stops the loop, the dials are parked first."""
+    crashes = Crashes()
+    was_armed = False
+    while True:
+        settings = storage.load()
+        pins = Pins(settings.get("pins"))
+        tens = Tens(pins, settings.get("tens"))
+        app = None
+        try:
+            try:
+                if was_armed:
+                    tens.guard.fail("exception")
+                app = App(settings, pins, tens, crashes)
+                while True:
+                    app.step()
+            finally:
+                was_armed = tens.locked
+                tens.shutdown()
+                if app:
+                    app.panel.finish()
+        except Exception as error:
+            crashes.keep(error)
+            time.sleep_ms(_RESTART_MS)

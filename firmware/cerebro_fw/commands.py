@@ -1,0 +1,154 @@
+"""Answers the host's requests."""
+
+import gc
+import json
+
+from cerebro_core import __version__
+from cerebro_core.link import PROTOCOL, whole_number
+from cerebro_core.reading import Reading
+from cerebro_core.show import ALERT_MS
+from cerebro_core.visualizer import MODE_NAMES
+from cerebro_fw import loopback, storage
+from cerebro_fw.feeds import spaced
+from cerebro_fw.pins import BOARD, Pins
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from cerebro_fw.app import App
+
+_LONGEST_ANSWER = 180
+_pushed = Reading()
+
+
+def fit_for_link(text: str) -> str:
+    return "".join([c if " " <= c <= "~" and c not in "@*" else "?" for c in text[:_LONGEST_ANSWER]])
+
+
+def answer(app: "App", seq: int, request: str) -> str:
+    """A handler refuses by raising ValueError with the reason."""
+    args = request.split(" ")
+    verb = args.pop(0)
+    try:
+        if verb in app.tens.VERBS:
+            text = app.tens.handle(seq, verb, args)
+        elif verb in _HANDLERS:
+            text = _HANDLERS[verb](app, args)
+        else:
+            raise ValueError("unknown_verb")
+    except ValueError as refusal:
+        return "ERR " + fit_for_link(str(refusal))
+    return "OK " + text[:_LONGEST_ANSWER] if text else "OK"
+
+
+def _hello(app: "App", args: list) -> str:
+    app.feeds.subscribe([])  # a new host has asked for nothing yet
+    return "protocol=%d firmware=%s board=%s" % (PROTOCOL, __version__, BOARD)
+
+
+def _status(app: "App", args: list) -> str:
+    parser = app.tgam.parser
+    counts = (
+        app.tens.status(),
+        parser.packets,
+        parser.bad_packets,
+        app.usb.reader.bad_lines,
+        app.crashes.count,
+    )
+    return "%s packets=%d bad_packets=%d bad_lines=%d crashes=%d" % counts
+
+
+def _details(app: "App", args: list) -> str:
+    if not app.tens.locked:
+        gc.collect()
+    visualizer, finder = app.show.visualizer, app.tgam.finder
+    return "mode=%s showing=%s baud=%s readings=%d frames=%d dropped_lines=%d uptime_s=%d free_bytes=%d" % (
+        MODE_NAMES[visualizer.mode],
+        MODE_NAMES[visualizer.showing],
+        finder.baud if finder.found else "searching",
+        app.readings,
+        app.frames,
+        app.usb.dropped_lines,
+        app.uptime_s,
+        gc.mem_free(),
+    )
+
+
+def _reading(app: "App", args: list) -> str:
+    _pushed.take([whole_number(word) for word in args])
+    app.take_host_reading(_pushed)
+    return ""
+
+
+def _alert(app: "App", args: list) -> str:
+    if args not in (["0"], ["1"]):
+        raise ValueError("bad_alert")
+    app.show.alert_left_ms = ALERT_MS * int(args[0])
+    return ""
+
+
+def _subscribe(app: "App", args: list) -> str:
+    app.feeds.subscribe(args)
+    return ""
+
+
+def _raw_mode(app: "App", args: list) -> str:
+    app.tgam.want_raw(True)
+    return ""
+
+
+def _sliders(app: "App", args: list) -> str:
+    return "values=%s raw=%s" % (spaced(app.sliders.values, ","), spaced(app.sliders.raw, ","))
+
+
+def _get(app: "App", args: list) -> str:
+    key = " ".join(args)
+    value = app.settings.get(key)
+    if key.startswith("pins."):
+        value = Pins(app.settings.get("pins")).map.get(key[5:])
+    text = json.dumps(value).replace(" ", "")
+    if len(text) > _LONGEST_ANSWER:
+        raise ValueError("too_long")
+    return text
+
+
+def _refuse_if_armed(app: "App") -> None:
+    """These stop the loop for longer than the guard may be left alone."""
+    if app.tens.locked:
+        raise ValueError("armed")
+
+
+def _set(app: "App", args: list) -> str:
+    _refuse_if_armed(app)
+    try:
+        value = json.loads(" ".join(args[1:]))
+    except (ValueError, RuntimeError):
+        raise ValueError("the value is not JSON")
+    settings = app.settings.changed(args[0], value)
+    try:
+        storage.save(settings, app.settings)
+    except OSError:
+        raise ValueError("storage")
+    app.configure(settings)
+    return "after_reset" if args[0].startswith("pins") else ""
+
+
+def _loopback(app: "App", args: list) -> str:
+    _refuse_if_armed(app)
+    return "tgam=%s panel=%s" % (loopback.test_tgam(app.tgam), loopback.test_panel(app.panel))
+
+
+_HANDLERS: dict = {
+    "HELLO": _hello,
+    "STATUS": _status,
+    "DETAILS": _details,
+    "CRASH": lambda app, args: app.crashes.last,
+    "DAMAGE": lambda app, args: fit_for_link(app.settings.damage),
+    "READING": _reading,
+    "ALERT": _alert,
+    "SUBSCRIBE": _subscribe,
+    "RAWMODE": _raw_mode,
+    "SLIDERS": _sliders,
+    "GET": _get,
+    "SET": _set,
+    "LOOPBACK": _loopback,
+}

@@ -1,0 +1,67 @@
+"""The UART that the TGAM is wired to."""
+
+import machine
+
+from cerebro_core.baud import BaudFinder
+from cerebro_core.settings import Settings
+from cerebro_core.thinkgear import RAW_BAUD, RAW_MODE_COMMAND, SUMMARY_BAUD, Parser
+from cerebro_fw.pins import BOARD, Pins
+
+_BUFFER_BYTES = 2048  # half a second of raw mode, which outlasts a write to flash
+_READ_BYTES = 64
+_PAUSE_MS = 100  # a packet is never sent in pieces this far apart
+_RAW_MODE_TRIES = 3  # the TGAM's RX may not be wired, and every try costs packets
+
+
+class Tgam:
+    def __init__(self, pins: Pins, settings: Settings, parser: Parser) -> None:
+        self.parser = parser
+        self._pins = pins
+        self._buffer = bytearray(_READ_BYTES)
+        self._quiet_ms = 0
+        self._baud_setting = -1
+        self.configure(settings)
+
+    def configure(self, settings: Settings) -> None:
+        if settings.get("tgam.baud") != self._baud_setting:
+            self._baud_setting = settings.get("tgam.baud")
+            self.finder = BaudFinder(self._baud_setting)
+            self.open(self.finder.baud)
+        self.want_raw(settings.get("tgam.raw"))
+
+    def want_raw(self, wanted: bool) -> None:
+        self._raw_wanted = wanted and not self._baud_setting
+        self._tries_left = _RAW_MODE_TRIES
+
+    def open(self, baud: int) -> None:
+        tx, rx = machine.Pin(self._pins.map["tgam_tx"]), machine.Pin(self._pins.map["tgam_rx"])
+        self.uart = machine.UART(2 if BOARD == "esp32" else 0, baud, tx=tx, rx=rx, rxbuf=_BUFFER_BYTES)
+
+    def step(self, elapsed_ms: int) -> bool:
+        """Return whether more bytes are waiting."""
+        parser, finder = self.parser, self.finder
+        packets = parser.packets
+        # Asked for more than it has, a Pico waits for as long as bytes keep coming.
+        count = min(self.uart.any(), _READ_BYTES)
+        if count:
+            parser.feed(self._buffer, self.uart.readinto(self._buffer, count) or 0)
+            self._quiet_ms = 0
+        elif self._quiet_ms < _PAUSE_MS:
+            self._quiet_ms += elapsed_ms
+            if self._quiet_ms >= _PAUSE_MS:
+                parser.flush()
+        if finder.step(elapsed_ms, count, parser.packets != packets):
+            self.open(finder.baud)
+        elif finder.found and self._raw_wanted:
+            self._ask_for_raw_mode()
+        return count == _READ_BYTES
+
+    def _ask_for_raw_mode(self) -> None:
+        if self.finder.baud != SUMMARY_BAUD:
+            self._tries_left = _RAW_MODE_TRIES  # for after the module's next power-up
+        elif self._tries_left:
+            self._tries_left -= 1
+            self.uart.write(RAW_MODE_COMMAND)
+            self.uart.flush()
+            self.finder.listen_at(RAW_BAUD)
+            self.open(RAW_BAUD)

@@ -1,0 +1,75 @@
+"""The host link on the USB console. Neither reading nor writing ever waits for the host."""
+
+import select
+import sys
+
+from cerebro_core.link import LineReader, encode_line
+
+_BYTES_A_PASS = 32
+_PUSH_BACKLOG_BYTES = 700
+_ANSWER_BACKLOG_BYTES = 1400
+
+
+def _ready(poller: "select.poll") -> bool:
+    for _ in poller.ipoll(0):  # unlike poll(), this allocates nothing
+        return True
+    return False
+
+
+class Usb:
+    def __init__(self) -> None:
+        self.reader = LineReader()
+        self.idle = True  # no input was waiting when last looked at
+        self.dropped_lines = 0
+        self._input, self._output = select.poll(), select.poll()
+        self._input.register(sys.stdin, select.POLLIN)
+        self._output.register(sys.stdout, select.POLLOUT)
+        self._read, self._write = sys.stdin.buffer.readinto, sys.stdout.buffer.write  # type: ignore[attr-defined]
+        self._byte = bytearray(1)
+        self._lines: list = []
+        self._sent = 0  # of the first line
+        self._backlog = 0
+
+    def receive(self) -> "tuple[int, str] | None":
+        """At most one request, so that the guard runs between any two."""
+        self.idle = False
+        for _ in range(_BYTES_A_PASS):
+            if not _ready(self._input):
+                self.idle = True
+                break
+            self._read(self._byte)
+            request = self.reader.take(self._byte[0])
+            if request:
+                return request
+        return None
+
+    def answer(self, seq: int, text: str) -> None:
+        self._queue(seq, text, _ANSWER_BACKLOG_BYTES)
+
+    def push(self, text: str) -> None:
+        self._queue(0, text, _PUSH_BACKLOG_BYTES)
+
+    def _queue(self, seq: int, text: str, most_bytes: int) -> None:
+        if self._backlog > most_bytes:
+            self.dropped_lines = (self.dropped_lines + 1) & 0x1FFFFFFF
+            return
+        line = encode_line(seq, text)
+        self._lines.append(line)
+        self._backlog += len(line)
+
+    def transmit(self) -> bool:
+        """Return whether more could be sent at once."""
+        if not self._lines:
+            return False
+        line, byte, write, output = self._lines[0], self._byte, self._write, self._output
+        at, end = self._sent, min(self._sent + _BYTES_A_PASS, len(line))
+        # A writable port promises room for one byte only; a longer write can block for half a second.
+        while at < end and _ready(output):
+            byte[0] = line[at]
+            write(byte)
+            at += 1
+        self._sent = at
+        if at == len(line):
+            self._backlog -= len(self._lines.pop(0))
+            self._sent = 0
+        return at == end

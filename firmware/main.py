@@ -1,0 +1,3 @@
+from cerebro_fw.app import run_forever
+
+run_forever()
