@@ -5,6 +5,14 @@ import numpy as np
 from cerebro.events import Chunk, LinkChange
 from support.waiting import wait_until
 
+EPOC_SERIALS = {  # of the real captures
+    "epoc_2010_worn_plaintext": None,
+    "epoc_hemokit": "SN201211154288GM",
+    "epocplus16_1": "UD20160103001874",
+    "epocplus16_2": "UD20160103001874",
+    "epocx": "UD20221202006756",
+}
+
 
 def joined(events, name="eeg"):
     chunks = [event for event in events if isinstance(event, Chunk) and event.stream.name == name]

@@ -29,7 +29,7 @@ BATTERY = Track(Stream("battery", ("battery",), 0, "%"))
 
 
 def battery_block(percent: float) -> Block:
-    return BATTERY, 0, np.array([[min(max(percent, 0.0), 100.0)]])
+    return BATTERY, 0, np.array([[min(max(percent, 0.0), 100.0)]], dtype=float)
 
 
 class Decoder(ABC):

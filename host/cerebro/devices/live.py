@@ -8,7 +8,7 @@ from cerebro import clock
 from cerebro.devices.decoding import Decoder
 from cerebro.devices.timeline import Timeline
 from cerebro.errors import CerebroError
-from cerebro.events import Device, LinkChange, RawPacket
+from cerebro.events import Device, LinkChange, RawPacket, Stream
 from cerebro.source import Source
 
 _FIRST_TRIES = 3
@@ -66,6 +66,7 @@ class LiveSource(Source):
         self._timeline = Timeline((), self._emit)
         self._decoder: Decoder | None = None
         self._device = Device("")
+        self._main_streams: tuple[Stream, ...] = ()
         self._early: list[tuple[float, str, bytes]] = []  # what arrived while the link was opening
         self._flowing = False
         self._last_samples = 0.0
@@ -97,7 +98,8 @@ class LiveSource(Source):
         self._device, decoder = link.open()
         if not self._announced.is_set():
             self._timeline = Timeline(decoder.tracks, self._emit)
-        elif any(stream.rate_hz and self.streams.get(stream.name) != stream for stream in decoder.streams):
+            self._main_streams = decoder.tracks[0].streams
+        elif decoder.tracks[0].streams != self._main_streams:
             raise CerebroError(f"{self._device.name} came back in another mode; start the stream again.")
         self._decoder = decoder
         for packet in self._early:

@@ -30,6 +30,12 @@ _OPTIONAL_COLUMNS = ("AUX", "OPT")  # left out where the preset never sent them
 Plan = tuple[Callable[[], Decoder], Iterable[Packet]]
 
 
+def _is_mostly(split: Callable[[bytes], Iterator[bytes]], data: bytes) -> bool:
+    """A few packets can be found by chance in anything."""
+    head = data[:_SAMPLED_BYTES]
+    return sum(map(len, split(head))) > len(head) / 3
+
+
 def _guess_kind(sample: list[Packet], serial: str) -> str | None:
     channels = {channel for _, channel, _ in sample}
     if any(channel.startswith("273e") for channel in channels):
@@ -40,9 +46,9 @@ def _guess_kind(sample: list[Packet], serial: str) -> str | None:
     data = b"".join(data[:_SAMPLED_BYTES] for _, _, data in sample)[:_SAMPLED_BYTES]
     if serial or dump.find_mode(data, ""):
         return "epoc"
-    if melon.PACKET_BYTES * sum(1 for _ in melon.split_packets(data)) > len(data) / 2:
+    if _is_mostly(melon.split_packets, data):
         return "melon"
-    if sum(map(len, athena.split_frames(data))) > len(data) / 2:
+    if _is_mostly(athena.split_frames, data):
         return "muse"
     return "tgam" if ThinkGearDecoder().feed("serial", data) else None
 
@@ -64,13 +70,13 @@ def _plan_muse(capture: Capture, sample: list[Packet]) -> Plan:
         return lambda: athena.AthenaDecoder(aux=True), capture.packets()
     if any(channels):
         return MuseDecoder, capture.packets()
-    frames = athena.split_frames(_joined(capture))
-    if not (first := next(frames, None)):
+    data = _joined(capture)
+    if not _is_mostly(athena.split_frames, data):
         raise CerebroError(
             f"{capture.path} holds no Athena frames, and an older Muse's packets mean nothing without their "
             "characteristics; save lines of time, UUID and hex."
         )
-    packets = ((None, control.ATHENA_DATA[0], frame) for frame in itertools.chain([first], frames))
+    packets = ((None, control.ATHENA_DATA[0], frame) for frame in athena.split_frames(data))
     return lambda: athena.AthenaDecoder(aux=True), packets
 
 

@@ -9,10 +9,7 @@ from cerebro.devices.thinkgear.decoder import EEG, RATE_HZ, UV_PER_COUNT, ThinkG
 from cerebro.events import Chunk, Floats
 from cerebro.sim.headset import Headset, Packet, pack_bits, to_codes
 from cerebro.sim.wearer import Wearer
-
-
-def encode_packet(payload: bytes) -> bytes:
-    return b"\xaa\xaa" + bytes([len(payload)]) + payload + bytes([~sum(payload) & 0xFF])
+from cerebro_core.thinkgear import encode_packet
 
 
 def encode_raw(count: int) -> bytes:

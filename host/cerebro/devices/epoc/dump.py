@@ -24,6 +24,7 @@ from cerebro.events import Chunk, Floats
 _STRIDES = (REPORT_BYTES, REPORT_BYTES + 1)  # the second has Windows' report id
 _DETECTED_REPORTS = 600
 _BAD_RUN = 8  # this many undecodable reports in a row mean that bytes were lost
+_SMALL_STEP = 4
 _FIRST_SLAB, _LARGEST_SLAB = 1024, 65536
 
 
@@ -52,9 +53,13 @@ def _decodable(reports: Reports, mode: Mode) -> NDArray[np.bool_]:
         return ((reports[:, 1] == EEG_KIND) & (reports[:, 0] <= mode.rate_hz - 1)) | (
             reports[:, 1] == MOTION_KIND
         )
-    counters = np.minimum(reports[:, 0], BATTERY_SLOT).astype(np.int16)
-    follows = np.diff(counters) % mode.modulus == 1
-    return np.append(False, follows) | (_slots_14(reports, [decoder.SPARE_SLOT])[:, 0] == 0)
+    # Noise, or a decrypted dump read out of step, can pass either test alone.
+    steps = np.pad(np.diff(np.minimum(reports[:, 0], BATTERY_SLOT).astype(np.int16)) % mode.modulus, 2)
+    pairs = (steps[:-1] == 1) & (steps[1:] == 1)
+    in_run_of_three = pairs[:-2] | pairs[1:-1] | pairs[2:]
+    near = (steps >= 1) & (steps <= _SMALL_STEP)
+    spare_is_zero = _slots_14(reports, [decoder.SPARE_SLOT])[:, 0] == 0
+    return in_run_of_three | (spare_is_zero & (near[1:-2] | near[2:-1]))
 
 
 def _whole_reports(data: bytes, mode: Mode, start: int, stride: int) -> Iterator[Reports]:
