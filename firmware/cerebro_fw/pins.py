@@ -30,7 +30,7 @@ def _allowed(name: str) -> tuple:
         if name == "mux_signal":
             return (32, 33) + _ESP32_INPUT_ONLY
         return _ESP32_GPIOS + (_ESP32_INPUT_ONLY if name.endswith("_rx") else ())
-    if name.endswith("_tx") or name.endswith("_rx"):
+    if name[-3:] in ("_tx", "_rx"):
         return tuple(pin + name.endswith("_rx") for pin in _PICO_UART_TX[name.startswith("panel")])
     return (26, 27, 28) if name == "mux_signal" else _PICO_GPIOS
 

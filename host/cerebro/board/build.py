@@ -1,0 +1,61 @@
+"""The file tree that goes on a board."""
+
+import shutil
+import subprocess
+from collections.abc import Iterator
+from pathlib import Path
+
+import cerebro
+import cerebro_core
+from cerebro.errors import CerebroError
+
+# mpy-cross's name for each board's processor.
+ARCHITECTURES = {"pico": "armv6m", "esp32": "xtensawin"}
+PACKAGES = ("cerebro_core", "cerebro_fw")
+SCRIPTS = ("boot.py", "main.py")  # MicroPython runs these from source only
+
+
+def firmware_folder() -> Path:
+    """Inside the package when installed from a wheel; otherwise the checkout's."""
+    package = Path(cerebro.__file__).parent
+    return package / "firmware" if (package / "firmware").is_dir() else package.parents[1] / "firmware"
+
+
+def _modules() -> Iterator[tuple[Path, str]]:
+    for folder in (Path(cerebro_core.__file__).parent, firmware_folder() / "cerebro_fw"):
+        for source in sorted(folder.glob("*.py")):
+            yield source, f"{folder.name}/{source.name}"
+
+
+def _compile(source: Path, name: str, target: Path, board: str) -> None:
+    import mpy_cross
+
+    words = [f"-march={ARCHITECTURES[board]}", "-s", name, "-o", str(target), str(source)]
+    process = mpy_cross.run(*words, stderr=subprocess.PIPE)
+    _, complaint = process.communicate()
+    if process.returncode:
+        raise CerebroError(f"{name} does not compile: {' '.join(complaint.decode(errors='replace').split())}")
+
+
+def build(folder: Path, board: str, *, precompile: bool = True) -> list[str]:
+    """Replace Cerebro's own files in `folder`, leave all others, and return the paths written."""
+    if any(
+        source.resolve().is_relative_to((folder / package).resolve())
+        for source, _ in _modules()
+        for package in PACKAGES
+    ):
+        raise CerebroError(f"{folder} holds the firmware's own source; choose another folder.")
+    for package in PACKAGES:
+        shutil.rmtree(folder / package, ignore_errors=True)
+        (folder / package).mkdir(parents=True)
+    written = []
+    for source, name in _modules():
+        if precompile:
+            written.append(name.removesuffix(".py") + ".mpy")
+            _compile(source, name, folder / written[-1], board)
+        else:
+            written.append(name)
+            shutil.copyfile(source, folder / name)
+    for script in SCRIPTS:
+        shutil.copyfile(firmware_folder() / script, folder / script)
+    return [*written, *SCRIPTS]

@@ -1,0 +1,63 @@
+"""Finding and opening serial ports."""
+
+import errno
+from dataclasses import dataclass
+
+import serial
+from serial.tools.list_ports import comports
+
+from cerebro.devices.permissions import SERIAL_REMEDY
+from cerebro.errors import CerebroError
+
+# A USB serial bridge may be an ESP32's, or any other adapter.
+_VENDORS = {
+    0x2E8A: "Raspberry Pi Pico",
+    0x303A: "Espressif board",
+    0x10C4: "CP210x bridge, as on an ESP32",
+    0x1A86: "CH340 bridge, as on an ESP32",
+}
+
+
+class BoardError(CerebroError):
+    """The board cannot be reached, or did not do as asked."""
+
+
+@dataclass(frozen=True)
+class BoardPort:
+    port: str
+    description: str
+
+
+def list_boards() -> list[BoardPort]:
+    return [
+        BoardPort(found.device, _VENDORS[found.vid]) for found in sorted(comports()) if found.vid in _VENDORS
+    ]
+
+
+def choose_port(port: str | None) -> str:
+    if port and port != "auto":
+        return port
+    boards = list_boards()
+    if not boards:
+        raise BoardError(
+            "No board was found; plug it in with a data cable (a new Pico needs MicroPython first), or name its port."
+        )
+    if len(boards) > 1:
+        raise BoardError(f"Several ports could be the board ({', '.join(b.port for b in boards)}); name one.")
+    return boards[0].port
+
+
+def open_port(port: str, baud: int = 115200, *, shared: bool = False, parity: str = "N") -> serial.Serial:
+    try:
+        return serial.serial_for_url(
+            port, baud, parity=parity, timeout=0.1, write_timeout=1, exclusive=not shared
+        )
+    except (OSError, ValueError) as error:
+        code = getattr(error, "errno", None)
+        if code in (errno.EAGAIN, errno.EBUSY) or "PermissionError" in str(error):  # the latter on Windows
+            raise BoardError(f"{port} is held by another program; close that first.") from error
+        if code == errno.EACCES:
+            raise BoardError(f"There is no permission to open {port}; {SERIAL_REMEDY}.") from error
+        raise BoardError(
+            f"{port} does not open as a serial port; check the cable, or run `cerebro scan`."
+        ) from error

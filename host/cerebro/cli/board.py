@@ -1,0 +1,136 @@
+"""Inspect, configure and bench-test a board."""
+
+import argparse
+import json
+import sys
+import time
+from contextlib import suppress
+
+from cerebro.board.client import Board, BoardError, pairs
+from cerebro.board.ports import choose_port
+from cerebro.cli.options import add_board_port, add_duration
+from cerebro.errors import CerebroError, UsageError
+from cerebro_core.settings import GROUPS, RULES
+
+_LEAST_TRAVEL = 8000  # of 65535
+_END_MARGIN = 0.01  # so that noise cannot keep a slider from reaching its end
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    actions = parser.add_subparsers(metavar="ACTION", required=True)
+    for action in (_status, _monitor, _set, _calibrate, _loopback):
+        sub = actions.add_parser(action.__name__[1:], help=action.__doc__, description=action.__doc__)
+        sub.set_defaults(action=action)
+        add_board_port(sub)
+    actions.choices["status"].add_argument("--json", action="store_true", help="print it as JSON")
+    add_duration(actions.choices["monitor"])
+    actions.choices["set"].add_argument(
+        "changes", nargs="*", metavar="KEY=VALUE", help="null restores a default"
+    )
+    actions.choices["loopback"].add_argument(
+        "--adapter", action="store_true", help="the port is a USB serial adapter"
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    args.action(args)
+
+
+def _status(args: argparse.Namespace) -> None:
+    """Show the board's state, its counters, and its last crash."""
+    with Board.open(args.port) as board:
+        facts = {"port": board.port} | board.hello | board.status() | pairs(board.request("DETAILS"))
+        if crash := board.request("CRASH"):
+            facts["last_crash"] = crash
+        if damage := board.request("DAMAGE"):
+            facts["settings"] = f"damaged, so the defaults are in use and TENS is off: {damage}"
+    print(
+        json.dumps(facts, indent=2)
+        if args.json
+        else "\n".join(f"{key}: {value}" for key, value in facts.items())
+    )
+
+
+def _monitor(args: argparse.Namespace) -> None:
+    """Show the readings, sliders and pixels as they change."""
+    from cerebro.board.monitor import monitor
+
+    with Board.open(args.port) as board:
+        monitor(board, args.duration)
+
+
+def _value(text: str) -> object:
+    """JSON, a bare list such as 1,2,3, or a bare word."""
+    for spelling in (text, text.lower(), f"[{text}]"):
+        with suppress(ValueError):
+            return json.loads(spelling)
+    return text
+
+
+def _set(args: argparse.Namespace) -> None:
+    """Change settings; with none given, list them."""
+    changes = args.changes
+    if len(changes) == 2 and "=" not in changes[0]:
+        changes = ["=".join(changes)]
+    for change in changes:
+        key, equals, _ = change.partition("=")
+        if not (key in RULES or key.partition(".")[0] in GROUPS) or not equals:
+            raise UsageError(f"'{change}' is not KEY=VALUE with one of: {', '.join([*RULES, *GROUPS])}.")
+    with Board.open(args.port) as board:
+        for key, _, text in (change.partition("=") for change in changes):
+            waits = board.set(key, _value(text))
+            print(f"{key}={json.dumps(board.get(key))}" + (" (after the next reset)" if waits else ""))
+        for key in [] if changes else [*RULES, *GROUPS]:
+            print(f"{key}={json.dumps(board.get(key))}")
+
+
+def _slider_ends(board: Board, end: str) -> list[int]:
+    print(f"Push all eight sliders to the {end}, then press Enter. ", end="", file=sys.stderr, flush=True)
+    if not sys.stdin.readline():
+        raise CerebroError("The input ended before the calibration did, so nothing was changed.")
+    time.sleep(0.3)
+    return [int(raw) for raw in pairs(board.request("SLIDERS"))["raw"].split(",")]
+
+
+def _calibrate(args: argparse.Namespace) -> None:
+    """Teach the board where each slider's travel ends."""
+    with Board.open(args.port) as board:
+        ends = zip(_slider_ends(board, "bottom"), _slider_ends(board, "top"), strict=True)
+        lows, highs, still = board.get("sliders.low"), board.get("sliders.high"), []
+        for index, (low, high) in enumerate(ends):
+            margin = round(_END_MARGIN * (high - low))
+            if abs(high - low) < _LEAST_TRAVEL:
+                still.append(str(index + 1))
+            else:
+                lows[index], highs[index] = low + margin, high - margin
+        if len(still) == len(lows):
+            raise CerebroError(
+                "No slider moved, so nothing was changed; check the multiplexer's supply and SIG wire."
+            )
+        board.set("sliders.low", lows)
+        board.set("sliders.high", highs)
+    print(
+        "The sliders are calibrated"
+        + (f", but for {', '.join(still)}, which did not move." if still else ".")
+    )
+
+
+def _loopback(args: argparse.Namespace) -> None:
+    """With TX jumpered to RX on each UART, and the TGAM unplugged, send packets and frames round."""
+    from cerebro.board import loopback
+
+    port = choose_port(args.port)
+    if args.adapter or loopback.echoes(port):
+        results = loopback.loop_adapter(port)
+    else:
+        try:
+            board = Board.open(port)
+        except BoardError as error:
+            raise BoardError(
+                f"{error} If it is an adapter, it FAILS: check the jumper from TX to RX."
+            ) from error
+        with board:
+            results = loopback.loop_board(board)
+    print(*results, sep="\n")
+    if any(result.verdict != "pass" for result in results):
+        raise CerebroError("The loopback test failed; check the wires named above.")

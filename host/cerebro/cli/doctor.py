@@ -1,0 +1,95 @@
+"""Check that this computer can reach headsets and boards, and say how to put right what it cannot."""
+
+import argparse
+import asyncio
+import os
+import platform
+import sys
+from collections.abc import Callable
+from importlib.metadata import version
+
+from cerebro import __version__
+from cerebro.devices.permissions import SERIAL_REMEDY, UDEV_RULES
+from cerebro.errors import CerebroError
+
+_UDEV_FILE = "/etc/udev/rules.d/70-cerebro.rules"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--udev", action="store_true", help="print only the udev rules for an EPOC's dongle")
+
+
+def _boards() -> str:
+    from cerebro.board.ports import list_boards
+
+    boards = list_boards()
+    for board in boards:
+        if os.name == "posix" and not os.access(board.port, os.R_OK | os.W_OK):
+            raise CerebroError(f"There is no permission to open {board.port}; {SERIAL_REMEDY}.")
+    return ", ".join(f"{board.port} ({board.description})" for board in boards) or "none plugged in"
+
+
+def _flashing() -> str:
+    return ", ".join(f"{name} {version(name)}" for name in ("mpremote", "adafruit-ampy", "mpy-cross"))
+
+
+def _virtual_board() -> str:
+    from cerebro.board.client import Board
+    from cerebro.sim.board import VirtualBoard
+
+    with VirtualBoard() as virtual, Board.open(virtual.port):
+        return f"runs on {virtual.interpreter}"
+
+
+def _bluetooth() -> str:
+    from cerebro.devices import ble
+
+    asyncio.run(ble.search(0.1))
+    return "an adapter is on"
+
+
+def _hid() -> str:
+    import hid
+
+    return f"hidapi {hid.__version__}"
+
+
+def _lsl() -> str:
+    from cerebro import liblsl
+
+    return "liblsl {}.{}".format(*divmod(liblsl.load().library_version(), 100))
+
+
+def _sound() -> str:
+    from cerebro.sound import Speaker
+
+    with Speaker() as speaker:
+        return f"an output opens at {speaker.rate_hz:g} Hz"
+
+
+_CHECKS: dict[str, Callable[[], str]] = {
+    "Boards": _boards,
+    "Flashing": _flashing,
+    "Virtual board": _virtual_board,
+    "Bluetooth": _bluetooth,
+    "USB HID": _hid,
+    "LSL": _lsl,
+    "Sound": _sound,
+}
+
+
+def run(args: argparse.Namespace) -> None:
+    if args.udev:
+        print(UDEV_RULES, end="")
+        return
+    print(
+        f"Cerebro {__version__}, Python {platform.python_version()}, {platform.system()} {platform.machine()}"
+    )
+    for name, check in _CHECKS.items():
+        try:
+            print(f"ok       {name}: {check()}", flush=True)
+        except (CerebroError, ImportError, OSError) as error:
+            print(f"missing  {name}: {error}", flush=True)
+    if sys.platform == "linux":
+        print(f"\nAn EPOC's dongle needs these udev rules: cerebro doctor --udev | sudo tee {_UDEV_FILE}")
+        print(UDEV_RULES, end="")

@@ -1,0 +1,102 @@
+"""Serve a virtual device on a pty, until Ctrl-C. Its path is the first line printed."""
+
+import argparse
+import math
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import closing, suppress
+from pathlib import Path
+
+from cerebro import clock
+from cerebro.cli.options import add_duration
+from cerebro.sim.board import WIRINGS, VirtualBoard
+from cerebro.sim.pty import Pty
+from cerebro.sim.tgam_module import ReplayedTgam, TgamModule, WornTgam
+from cerebro.sim.wearer import Wearer
+
+_HELP = "Type arm, stop, release, slider N VALUE, pull, plug, reset, exception or hang."
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    devices = parser.add_subparsers(metavar="DEVICE", required=True)
+    board = devices.add_parser("board", help="the firmware on MicroPython", description=_HELP)
+    board.set_defaults(serve=_serve_board)
+    board.add_argument("--board", choices=WIRINGS, default="pico", help="whose pins to use; default: pico")
+    board.add_argument(
+        "--blank", action="store_true", help="start with MicroPython alone, ready to be flashed"
+    )
+    board.add_argument("--settings", type=Path, metavar="FILE", help="start with this settings.json")
+    board.add_argument(
+        "--loopback", action="store_true", help="jumper TX to RX on both UARTs, with no headset"
+    )
+    board.add_argument("--no-headset", action="store_true", help="wire no TGAM to it")
+    board.add_argument("--auto-arm", action="store_true", help="press the virtual arm button every second")
+    tgam = devices.add_parser("tgam", help="a TGAM module on a serial adapter")
+    tgam.set_defaults(serve=_serve_tgam)
+    for device in (board, tgam):
+        device.add_argument("--replay", type=Path, metavar="FILE", help="send this ThinkGear capture")
+        device.add_argument("--raw", action="store_true", help="start the TGAM in raw mode, at 57600 baud")
+        add_duration(device)
+
+
+def run(args: argparse.Namespace) -> None:
+    with suppress(KeyboardInterrupt):
+        args.serve(args)
+
+
+def _module(args: argparse.Namespace) -> TgamModule:
+    return ReplayedTgam(args.replay) if args.replay else WornTgam(Wearer(), args.raw)
+
+
+def _serve_tgam(args: argparse.Namespace) -> None:
+    module, end = _module(args), clock.now() + (args.duration or math.inf)
+    with closing(Pty()) as pty:
+        print(pty.path, flush=True)
+        while clock.now() < end:
+            module.receive(pty.read(timeout_s=0.02), module.baud)
+            pty.write(module.bytes_until(clock.now()))
+
+
+def _obey(board: VirtualBoard) -> None:
+    actions: dict[str, Callable[[], None]] = {
+        "arm": board.press_arm,
+        "stop": lambda: board.set_stop_switch(closed=False),
+        "release": lambda: board.set_stop_switch(closed=True),
+        "pull": board.pull_cable,
+        "plug": board.plug_cable,
+        "reset": board.reset,
+        "exception": lambda: board.inject("exception"),
+        "hang": lambda: board.inject("hang"),
+    }
+    # A reader of its own: a thread left inside sys.stdin would hold its lock when Python exits.
+    with suppress(OSError, ValueError), open(0, "rb", buffering=0, closefd=False) as typed:
+        for line in typed:
+            match line.decode(errors="replace").split():
+                case [word] if word in actions:
+                    actions[word]()
+                case ["slider", n, value] if n in list("12345678") and value.isdecimal() and int(value) < 256:
+                    board.set_slider(int(n) - 1, int(value))
+                case _:
+                    print(_HELP, file=sys.stderr)
+
+
+def _serve_board(args: argparse.Namespace) -> None:
+    tgam = None if args.loopback or args.no_headset else _module(args)
+    settings = args.settings.read_bytes() if args.settings else None
+    with VirtualBoard(settings, board=args.board, flashed=not args.blank, tgam=tgam) as board:
+        board.set_jumper("tgam", args.loopback)
+        board.set_jumper("panel", args.loopback)
+        print(board.port, flush=True)
+        print(f"The virtual board runs on {board.interpreter}. {_HELP}", file=sys.stderr, flush=True)
+        threading.Thread(target=_obey, args=(board,), daemon=True).start()
+        end, shown, pressed_ms = clock.now() + (args.duration or math.inf), "", 0.0
+        while clock.now() < end:
+            pins = f"servo_us={board.servo_us[0]},{board.servo_us[1]} cutoff={int(board.cutoff)}"
+            if pins != shown:
+                print(shown := pins, file=sys.stderr, flush=True)
+            if args.auto_arm and board.now_ms > pressed_ms + 1000:
+                pressed_ms = board.now_ms
+                board.press_arm()
+            time.sleep(0.1)

@@ -1,0 +1,332 @@
+"""The virtual board: the unmodified firmware on MicroPython, on a bench wired as the manual says."""
+
+import collections
+import importlib.util
+import json
+import os
+import queue
+import select
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Literal, NamedTuple, Self
+
+from cerebro import clock
+from cerebro.board.build import build
+from cerebro.errors import CerebroError
+from cerebro.sim.pty import Pty, SocketPort, VirtualPort
+from cerebro.sim.tgam_module import TgamModule
+from cerebro_core import panel
+
+# Written out again rather than taken from the firmware, so that a wrong default there shows here.
+WIRINGS: dict[str, dict[str, Any]] = {
+    "pico": {
+        "platform": "rp2",
+        "tgam_uart": 0,
+        "panel_uart": 1,
+        "uart_pins": {0: [0, 1], 1: [4, 5]},
+        "panel_de": 6,
+        "mux_select": [10, 11, 12],
+        "mux_signal": 26,
+        "servos": [16, 18],
+        "cutoff": 20,
+        "stop": 21,
+        "arm": 22,
+    },
+    "esp32": {
+        "platform": "esp32",
+        "tgam_uart": 2,
+        "panel_uart": 1,
+        "uart_pins": {2: [4, 35], 1: [23, 22]},
+        "panel_de": 21,
+        "mux_select": [18, 19, 13],
+        "mux_signal": 34,
+        "servos": [25, 26],
+        "cutoff": 27,
+        "stop": 32,
+        "arm": 14,
+    },
+}
+DEFAULT_SLIDERS = (255, 128, 178, 160, 160, 160, 160, 160)
+
+_HEAP = "200k"
+_STDIN_RING_BYTES = 512
+_PRESS_S = 0.3
+_START_S = 30
+_LOG_LENGTH = 20_000
+_SLIDER_LOW, _SLIDER_SPAN = 600, 64300  # a slider's track does not quite reach the rails
+
+
+class Happening(NamedTuple):
+    """`kind` is servo0, servo1 (µs), cutoff, frame, stdin, input, fault, cable, reset or boot."""
+
+    time_ms: float  # board time, which runs on across resets
+    kind: str
+    value: Any
+
+
+def micropython_command() -> list[str] | None:
+    if not importlib.util.find_spec("micropython_unix"):
+        return None
+    return [sys.executable, "-m", "micropython_unix", "-X", f"heapsize={_HEAP}"]
+
+
+class VirtualBoard:
+    """`settings` is a mapping, or the very bytes of settings.json. Its methods may be called from any thread."""
+
+    def __init__(
+        self,
+        settings: Mapping[str, Any] | bytes | None = None,
+        *,
+        board: str = "pico",
+        flashed: bool = True,
+        tgam: TgamModule | None = None,
+        first_tick_ms: int = 2**30 - 5000,  # so that every run soon meets the wrap
+    ) -> None:
+        self._wiring, self._first_tick_ms = WIRINGS[board], first_tick_ms
+        self._micropython = micropython_command()
+        self.interpreter = "MicroPython" if self._micropython else "CPython"
+        self.tgam = tgam
+        self.log: collections.deque[Happening] = collections.deque(maxlen=_LOG_LENGTH)
+        self.now_ms = 0.0
+        self.pixels = bytes(12)  # as the panel last received them
+        self.strip = b""  # green, red, blue for each LED
+        self.servo_us = [0, 0]
+        self.cutoff = False
+        self.sliders = list(DEFAULT_SLIDERS)
+        self.plugged = True
+        self.root = Path(tempfile.mkdtemp(prefix="cerebro-flash-"))
+        if flashed:
+            build(self.root, board, precompile=bool(self._micropython))
+        if settings is not None:
+            (self.root / "settings.json").write_bytes(
+                settings if isinstance(settings, bytes) else json.dumps(settings).encode()
+            )
+        self._usb: VirtualPort = Pty() if hasattr(os, "openpty") else SocketPort()
+        self.port = self._usb.path
+        self._inputs: dict[tuple[str, str], str] = {}  # what a chip finds at power-up
+        self._jobs: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
+        self._closing = threading.Event()
+        self._process: subprocess.Popen[bytes] | None = None
+        self._release_at_ms: float | None = None
+        for index, value in enumerate(DEFAULT_SLIDERS):
+            self.set_slider(index, value)
+        self.set_stop_switch(closed=True)
+        self._thread = threading.Thread(target=self._serve, name="virtual board", daemon=True)
+        try:
+            self._power_up()
+        except BaseException:
+            self.close()
+            raise
+        self._thread.start()
+
+    def feed_tgam(self, data: bytes, baud: int = 9600) -> None:
+        for at in range(0, len(data), 256):
+            self._later("uart", self._wiring["tgam_uart"], baud, data[at : at + 256].hex())
+
+    def set_slider(self, index: int, value: int) -> None:
+        """Slider 0-7 to 0-255."""
+        self.sliders[index] = value
+        self._set_input("slider", index, _SLIDER_LOW + (2 * value + 1) * _SLIDER_SPAN // 512)
+
+    def press_arm(self) -> None:
+        self._set_input("pin", self._wiring["arm"], 0)
+        self._release_at_ms = self.now_ms + 1000 * _PRESS_S
+
+    def set_stop_switch(self, closed: bool) -> None:
+        self._set_input("pin", self._wiring["stop"], int(not closed))
+
+    def set_jumper(self, uart: Literal["tgam", "panel"], fitted: bool) -> None:
+        self._set_input("jumper", self._wiring[f"{uart}_uart"], int(fitted))
+
+    def pull_cable(self) -> None:
+        """The board has its own supply, and runs on."""
+        self.plugged = False
+        self._jobs.put(self._usb.unplug)
+        self._later("note", "cable", "pulled")
+
+    def plug_cable(self) -> None:
+        self.plugged = True
+        self._jobs.put(self._usb.plug)
+        self._later("note", "cable", "plugged")
+
+    def reset(self) -> None:
+        self._later("reset", "button")
+
+    def inject(self, fault: Literal["exception", "hang", "stall"]) -> None:
+        """Strikes the firmware's loop. In a stall timers still run; in a hang only the watchdog does."""
+        self._later("fault", fault)
+
+    def happenings(self, kind: str) -> list[Happening]:
+        return [happening for happening in self.log.copy() if happening.kind == kind]
+
+    def _set_input(self, kind: str, which: int, value: int) -> None:
+        self._inputs[kind, str(which)] = str(value)
+        self._later(kind, which, value)
+
+    def _later(self, *words: object) -> None:
+        self._jobs.put(lambda: self._send(*words))
+
+    def _send(self, *words: object) -> None:
+        with suppress(OSError):  # the chip is resetting
+            self._wires.sendall(" ".join(map(str, words)).encode() + b"\n")
+
+    def _power_up(self) -> None:
+        interpreter = self._micropython or [sys.executable, "-BS"]
+        with socket.create_server(("127.0.0.1", 0)) as server:
+            setup = {
+                "port": server.getsockname()[1],
+                "now_us": round(1000 * self.now_ms),
+                "first_tick_ms": self._first_tick_ms,
+                "root": str(self.root),
+                "wiring": self._wiring,
+                "inputs": [[*key, value] for key, value in self._inputs.copy().items()],
+            }
+            command = [*interpreter, str(Path(__file__).with_name("runtime") / "power_up.py")]
+            environment = os.environ | {"CEREBRO_BENCH": json.dumps(setup)}
+            # In a session of its own, so that the terminal's Ctrl-C reaches the bench alone.
+            self._process = subprocess.Popen(
+                command,
+                cwd=self.root,
+                env=environment,
+                stdin=subprocess.DEVNULL,
+                stdout=2,
+                start_new_session=True,
+            )
+            server.settimeout(_START_S)
+            try:
+                self._wires, _ = server.accept()
+            except TimeoutError:
+                raise CerebroError(
+                    f"The virtual board's {self.interpreter} did not start; run `cerebro doctor`."
+                ) from None
+        self._wires.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._heard, self._to_host, self._panel_bytes = b"", b"", b""
+        self._unread_bytes, self._host_reads = 0, True
+        self._miswired: set[int] = set()
+        self._note("boot", None)
+
+    def _power_down(self) -> None:
+        if self._process:
+            self._process.kill()
+            self._process.wait()
+            with suppress(AttributeError):
+                self._wires.close()
+        self._set_servo(0, 0)  # pulses stop, and the pull-downs take over
+        self._set_servo(1, 0)
+        self._set_cutoff(False)
+
+    def _serve(self) -> None:
+        while not self._closing.is_set():
+            room = _STDIN_RING_BYTES - self._unread_bytes
+            ready = select.select(
+                [self._wires.fileno(), *(self._usb.waitable() if room else [])], [], [], 0.01
+            )[0]
+            if self._wires.fileno() in ready and not self._listen():
+                self._power_down()
+                time.sleep(0.05)
+                self._power_up()
+                continue
+            if room and set(ready) - {self._wires.fileno()} and (data := self._usb.read(room)):
+                self._unread_bytes += len(data)
+                self._send("usb", data.hex())
+            self._pass_output_on()
+            if self.tgam and (data := self.tgam.bytes_until(clock.now())):
+                self.feed_tgam(data, self.tgam.baud)
+            if self._release_at_ms is not None and self.now_ms >= self._release_at_ms:
+                self._release_at_ms = None
+                self._set_input("pin", self._wiring["arm"], 1)
+            while not self._jobs.empty():
+                self._jobs.get()()
+
+    def _pass_output_on(self) -> None:
+        if self._to_host:
+            self._to_host = self._to_host[self._usb.write(self._to_host) :]
+        if self._host_reads == bool(self._to_host):
+            self._host_reads = not self._to_host
+            self._send("flow", int(self._host_reads))
+
+    def _listen(self) -> bool:
+        """Return whether the chip still runs."""
+        try:
+            received = self._wires.recv(65536)
+        except OSError:
+            return False
+        *lines, self._heard = (self._heard + received).split(b"\n")
+        for line in lines:
+            time_us, kind, *words = line.decode().split(" ")
+            self.now_ms = int(time_us) / 1000
+            self._take(kind, words)
+            if kind == "reset":
+                return False
+        return bool(received)
+
+    def _take(self, kind: str, words: list[str]) -> None:
+        wiring = self._wiring
+        match kind, words:
+            case "usb", [text]:
+                self._to_host += bytes.fromhex(text)
+            case "consumed", [count]:
+                self._unread_bytes -= int(count)
+            case "uart_pins", [number, tx, rx]:
+                if wiring["uart_pins"].get(int(number)) != [int(tx), int(rx)]:
+                    self._miswired.add(int(number))
+            case "uart", [number, baud, parity, driven, text] if int(number) not in self._miswired:
+                if int(number) == wiring["tgam_uart"] and self.tgam:
+                    self.tgam.receive(bytes.fromhex(text), int(baud))
+                elif (int(number), baud, parity, driven) == (wiring["panel_uart"], "38400", "0", "1"):
+                    self._light_panel(bytes.fromhex(text))
+            case "pwm", [pin, width_us, "50"] if int(pin) in wiring["servos"]:
+                self._set_servo(wiring["servos"].index(int(pin)), int(width_us))
+            case "pin", [pin, level] if int(pin) == wiring["cutoff"]:
+                self._set_cutoff(level == "1")
+            case "strip", [_, text]:
+                self.strip = bytes.fromhex(text)
+            case "stdin", [text]:
+                self._note(kind, bytes.fromhex(text))
+            case "input", [pin, level]:
+                self._note(kind, ("arm" if int(pin) == wiring["arm"] else "stop", int(level)))
+            case "fault" | "cable" | "reset", [what]:
+                self._note(kind, what)
+
+    def _light_panel(self, data: bytes) -> None:
+        """0xAA starts a frame wherever it comes, as it may on a real panel."""
+        *_, self._panel_bytes = frames = (self._panel_bytes + data).split(panel.HEADER[:1])
+        for frame in frames:
+            if len(frame) == panel.FRAME_BYTES - 1 and frame[0] == panel.HEADER[1]:
+                self.pixels, self._panel_bytes = frame[1:], b""
+                self._note("frame", self.pixels)
+
+    def _set_servo(self, dial: int, width_us: int) -> None:
+        if self.servo_us[dial] != width_us:
+            self._note(f"servo{dial}", width_us)
+            self.servo_us[dial] = width_us
+
+    def _set_cutoff(self, closed: bool) -> None:
+        if self.cutoff != closed:
+            self._note("cutoff", closed)
+            self.cutoff = closed
+
+    def _note(self, kind: str, value: object) -> None:
+        self.log.append(Happening(self.now_ms, kind, value))
+
+    def close(self) -> None:
+        self._closing.set()
+        if self._thread.is_alive():
+            self._thread.join()
+        self._power_down()
+        self._usb.close()
+        shutil.rmtree(self.root, ignore_errors=True)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

@@ -1,0 +1,127 @@
+"""The virtual chip: its clock, its wires to the bench, and what happens in the background.
+
+Everything in this folder runs inside the virtual board, on MicroPython or on CPython.
+The wires are text lines on a loopback socket; see `cerebro.sim.board`.
+"""
+
+import binascii
+import socket
+import time
+
+TICKS_MASK = (1 << 30) - 1
+_POLL_US = 1000
+_LONGEST_STEP_US = 25_000
+_real_sleep = time.sleep
+_real_us = getattr(time, "ticks_us", None) or (lambda: time.perf_counter_ns() // 1000)
+
+
+def to_hex(data: bytes) -> str:
+    return binascii.hexlify(data).decode()
+
+
+def from_hex(text: str) -> bytes:
+    return binascii.unhexlify(text)
+
+
+class Chip:
+    def connect(self, port: int, now_us: int, first_tick_ms: int) -> None:
+        self.handlers: dict = {"fault": self._take_fault}  # by a line's first word
+        self.devices: list = []  # each has `advance()`
+        self.timers: list = []
+        self.interrupted = False
+        self._us = self._polled_us = now_us
+        self._ticks_lead_us = first_tick_ms * 1000 - now_us
+        self._real_us = _real_us()
+        self._fault = ""
+        self._in_background = False
+        self._incoming, self._outgoing = b"", b""
+        self._socket = socket.socket()
+        self._socket.connect(socket.getaddrinfo("127.0.0.1", port)[0][-1])
+        self._socket.setsockopt(6, 1, 1)  # TCP_NODELAY, which MicroPython has no name for
+        self._socket.setblocking(False)
+
+    def now_us(self) -> int:
+        """Board time. It stands still while the host computer starves this process, as a real chip never is."""
+        real_us = _real_us()
+        self._us += min(real_us - self._real_us, _LONGEST_STEP_US)
+        self._real_us = real_us
+        return self._us
+
+    def ticks(self, unit_us: int) -> int:
+        self.poll()
+        return (self._us + self._ticks_lead_us) // unit_us & TICKS_MASK
+
+    def tell(self, *words: object) -> None:
+        self._outgoing += ("%d %s\n" % (self.now_us(), " ".join([str(word) for word in words]))).encode()
+
+    def poll(self) -> None:
+        """Called from most of the machine's functions, in place of interrupts."""
+        if self.now_us() - self._polled_us < _POLL_US or self._in_background:
+            return
+        self._in_background = True
+        try:
+            self.exchange()
+            for timer in self.timers[:]:
+                timer.advance()
+        finally:
+            self._in_background = False
+        if self.interrupted:
+            self.interrupted = False
+            raise KeyboardInterrupt
+
+    def exchange(self) -> None:
+        self._polled_us = self._us
+        for device in self.devices:
+            device.advance()
+        try:
+            if self._outgoing:
+                self._outgoing = self._outgoing[self._socket.send(self._outgoing) :]
+            received = self._socket.recv(1024)
+        except OSError as error:
+            if error.args[0] not in (11, 35, 10035):  # "would block" on Linux, macOS and Windows
+                raise SystemExit
+            return
+        if not received:  # the bench is gone
+            raise SystemExit
+        lines = (self._incoming + received).split(b"\n")
+        self._incoming = lines.pop()
+        for line in lines:
+            words = line.decode().split(" ")
+            self.handlers[words[0]](*words[1:])
+
+    def halt(self) -> None:
+        """Wait for the bench to end this process. An exception would run the firmware's `finally` blocks."""
+        self.devices.clear()
+        while True:
+            self.exchange()
+            _real_sleep(0.01)
+
+    def sleep_us(self, duration_us: int) -> None:
+        end_us = self.now_us() + duration_us
+        while True:
+            self._suffer_fault()
+            self.poll()
+            left_us = end_us - self._us
+            if left_us <= 0:
+                return
+            _real_sleep(min(left_us, 5000) / 1e6)
+
+    def _take_fault(self, kind: str) -> None:
+        self._fault = kind
+
+    def _suffer_fault(self) -> None:
+        kind, self._fault = self._fault, ""
+        if not kind:
+            return
+        self.tell("fault", kind)
+        if kind == "exception":
+            raise RuntimeError("injected fault")
+        if kind == "hang":  # as with interrupts off; in a "stall" the timers still run
+            self._in_background = True
+        while True:
+            _real_sleep(0.002)
+            self.now_us()
+            self.exchange() if kind == "hang" else self.poll()
+
+
+chip = Chip()

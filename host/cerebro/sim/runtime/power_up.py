@@ -1,0 +1,142 @@
+"""Starts the virtual board: stands in for the hardware's modules, runs boot.py and main.py, then a REPL."""
+
+import binascii  # noqa: F401  CPython must load these before `sys` is replaced
+import builtins
+import errno  # noqa: F401
+import gc
+import io
+import json
+import os
+import sys
+
+from chip import TICKS_MASK, chip
+
+setup = json.loads(os.getenv("CEREBRO_BENCH"))
+chip.connect(setup["port"], setup["now_us"], setup["first_tick_ms"])
+
+import virtual_console  # noqa: E402  these attach themselves to the connected chip
+import virtual_machine  # noqa: E402
+
+console = virtual_console.console
+_RAW_BANNER = b"raw REPL; CTRL-B to exit\r\n"
+_BANNER = b"MicroPython on Cerebro's virtual board; only the raw REPL runs code\r\n>>> "
+
+
+class Module:
+    def __init__(self, **members: object) -> None:
+        for name, member in members.items():
+            setattr(self, name, member)
+
+
+def print_exception(error: BaseException, file: object = console) -> None:
+    report = io.StringIO()
+    if hasattr(sys, "print_exception"):
+        sys.print_exception(error, report)
+    else:
+        report.write("%s: %s\n" % (type(error).__name__, error))
+    file.write(report.getvalue())
+
+
+def install_modules() -> None:
+    real, platform = sys.implementation, setup["wiring"]["platform"]
+    chip_name = "Virtual board with " + ("RP2040" if platform == "rp2" else "ESP32")
+    half = TICKS_MASK // 2 + 1
+    sys.modules["machine"] = virtual_machine
+    sys.modules["neopixel"] = Module(NeoPixel=virtual_machine.NeoPixel)
+    sys.modules["select"] = virtual_console
+    sys.modules["time"] = Module(
+        ticks_ms=lambda: chip.ticks(1000),
+        ticks_us=lambda: chip.ticks(1),
+        ticks_add=lambda ticks, delta: (ticks + delta) & TICKS_MASK,
+        ticks_diff=lambda end, start: ((end - start + half) & TICKS_MASK) - half,
+        sleep=lambda seconds: chip.sleep_us(int(seconds * 1e6)),
+        sleep_ms=lambda ms: chip.sleep_us(1000 * ms),
+        sleep_us=chip.sleep_us,
+    )
+    sys.modules["sys"] = Module(
+        implementation=Module(
+            name=real.name, version=real.version, _mpy=getattr(real, "_mpy", 0), _machine=chip_name
+        ),
+        platform=platform,
+        path=sys.path,
+        modules=sys.modules,
+        exit=sys.exit,
+        stdin=console,
+        stdout=console,
+        print_exception=print_exception,
+    )
+    builtins.print = lambda *values, sep=" ", end="\n": console.write(sep.join(map(str, values)) + end)
+    if real.name == "micropython":
+        os.umount("/")
+        os.mount(os.VfsPosix(setup["root"]), "/")
+        os.chdir("/")
+    else:
+        gc.mem_free = lambda: 0
+        os.rename = os.replace
+    sys.path[:] = [""]
+
+
+def run(source: "bytes | str", names: dict) -> "BaseException | None":
+    console.interruptible = True
+    try:
+        exec(source, names)
+    except SystemExit:
+        pass
+    except BaseException as error:
+        return error
+    finally:
+        console.interruptible = chip.interrupted = False
+    return None
+
+
+def start_program(scripts: tuple, own_modules: list) -> dict:
+    chip.timers.clear()
+    for name in list(sys.modules):
+        if name not in own_modules:
+            del sys.modules[name]
+    gc.collect()
+    names = {"__name__": "__main__"}
+    for script in scripts:
+        if script in os.listdir():
+            with open(script) as file:
+                error = run(file.read(), names)
+            if error:
+                print_exception(error)
+    return names
+
+
+def main() -> None:
+    virtual_machine.wiring.update(setup["wiring"])
+    install_modules()
+    for line in setup["inputs"]:
+        chip.handlers[line[0]](*line[1:])
+    own_modules = list(sys.modules)
+    names, raw, code = start_program(("boot.py", "main.py"), own_modules), False, bytearray()
+    console.write(_BANNER)
+    while True:
+        byte = console.read()
+        if byte == b"\x01" and raw and code == b"\x05A":
+            console.write(b"R\x00")  # declines raw-paste mode
+        elif byte in b"\x01\x02":
+            raw = byte == b"\x01"
+            console.write(b"\r\n" + (_RAW_BANNER + b">" if raw else _BANNER))
+        elif byte == b"\x04" and raw and code:
+            console.write(b"OK")
+            error = run(bytes(code), names)
+            console.write(b"\x04")
+            if error:
+                print_exception(error)
+            console.write(b"\x04>")
+        elif byte == b"\x04":
+            console.write(b"OK\r\nMPY: soft reboot\r\n")
+            names = start_program(("boot.py",) if raw else ("boot.py", "main.py"), own_modules)
+            console.write(_RAW_BANNER + b">" if raw else _BANNER)
+        elif not raw:
+            console.write(b"\r\n>>> " if byte in b"\r\x03" else byte)
+        elif byte != b"\x03":
+            code.extend(byte)
+            continue
+        code = bytearray()
+
+
+main()

@@ -1,0 +1,126 @@
+"""A UART with a Pico's traps: small buffers, short writes, reads that wait, and a wire that takes time."""
+
+from chip import chip, from_hex, to_hex
+
+_FIFO_BYTES = 32
+_LONGEST_WIRE_BYTES = 16384
+
+
+class Port:
+    """The hardware behind a UART number. It outlives UART objects and soft resets."""
+
+    def __init__(self, number: int) -> None:
+        self.number = number
+        self.jumpered = False
+        self.driven = True  # false while an RS-485 transceiver is not enabled
+        self.sent_us = 0  # when the last stop bit leaves
+        self._sending: list = []  # [when it has left, bytes, whether the driver was on throughout]
+        self._wire: list = []  # (baud, bytes) on their way in
+        self._wire_us = 0
+        self.configure(115200, None, 256, 256)
+        chip.devices.append(self)
+
+    def configure(self, baud: int, parity: "int | None", rxbuf: int, txbuf: int) -> None:
+        self.baud, self.parity = baud, parity
+        self.byte_us = (10 if parity is None else 11) * 1_000_000 // baud
+        self._rx_room, self.tx_room = rxbuf + _FIFO_BYTES, txbuf + _FIFO_BYTES
+        self.received = b""
+
+    def arrive(self, baud: int, data: bytes) -> None:
+        if not self._wire:
+            self._wire_us = chip.now_us()
+        if sum(len(piece) for _, piece in self._wire) < _LONGEST_WIRE_BYTES:
+            self._wire.append((baud, data))
+
+    def arriving(self) -> bool:
+        return bool(self._wire)
+
+    def send(self, data: bytes) -> None:
+        self.sent_us = max(self.sent_us, chip.now_us()) + len(data) * self.byte_us
+        self._sending.append([self.sent_us, data, self.driven])
+
+    def drive(self, level: int) -> None:
+        self.advance()
+        self.driven = bool(level)
+        if not level:
+            for piece in self._sending:
+                piece[2] = False
+
+    def advance(self) -> None:
+        now_us = chip.now_us()
+        while self._sending and self._sending[0][0] <= now_us:
+            _, data, driven = self._sending.pop(0)
+            if self.jumpered:
+                self._store(data)
+            chip.tell("uart", self.number, self.baud, self.parity, int(driven), to_hex(data))
+        while self._wire:
+            baud, data = self._wire[0]
+            count = min((now_us - self._wire_us) * baud // 10_000_000, len(data))
+            self._wire_us += count * 10_000_000 // baud
+            if baud == self.baud:
+                self._store(data[:count])
+            else:  # the wrong rate gives noise
+                self._store(bytes([byte << 3 & 0xF8 | 0x44 for byte in data[:count]]))
+            if count < len(data):
+                self._wire[0] = (baud, data[count:])
+                break
+            self._wire.pop(0)
+
+    def _store(self, data: bytes) -> None:
+        self.received += data[: self._rx_room - len(self.received)]
+
+
+PORTS = [Port(number) for number in range(3)]
+
+
+def _arrive(number: str, baud: str, text: str) -> None:
+    PORTS[int(number)].arrive(int(baud), from_hex(text))
+
+
+def _jumper(number: str, fitted: str) -> None:
+    PORTS[int(number)].jumpered = fitted == "1"
+
+
+chip.handlers.update({"uart": _arrive, "jumper": _jumper})
+
+
+class UART:
+    def __init__(self, number: int, baudrate: int = 115200, **options: object) -> None:
+        self._port = PORTS[number]
+        self._port.configure(
+            baudrate, options.get("parity"), options.get("rxbuf", 256), options.get("txbuf", 256)
+        )
+        chip.tell("uart_pins", number, options["tx"].number, options["rx"].number)
+
+    def any(self) -> int:
+        chip.poll()
+        return len(self._port.received)
+
+    def read(self, count: int = 1 << 20) -> "bytes | None":
+        port = self._port
+        while len(port.received) < count and port.arriving():
+            chip.sleep_us(1000)
+        data, port.received = port.received[:count], port.received[count:]
+        return data or None
+
+    def readinto(self, buffer: bytearray, count: "int | None" = None) -> "int | None":
+        data = self.read(len(buffer) if count is None else count)
+        if not data:
+            return None
+        buffer[: len(data)] = data
+        return len(data)
+
+    def write(self, data: bytes) -> int:
+        port = self._port
+        queued = max(0, port.sent_us - chip.now_us()) // port.byte_us
+        taken = bytes(data[: max(0, port.tx_room - queued)])
+        if taken:
+            port.send(taken)
+        return len(taken)
+
+    def txdone(self) -> bool:
+        return chip.now_us() >= self._port.sent_us
+
+    def flush(self) -> None:
+        while not self.txdone():
+            chip.sleep_us(200)
