@@ -6,6 +6,7 @@ import shlex
 import sys
 from collections.abc import Iterator
 
+from cerebro.board.ports import list_boards
 from cerebro.cli.options import positive_number
 from cerebro.devices import ble
 from cerebro.devices.epoc.driver import find_dongles
@@ -33,8 +34,6 @@ def _bluetooth(duration_s: float) -> Iterator[Row]:
 
 
 def _usb() -> Iterator[Row]:
-    from cerebro.board.ports import list_boards
-
     for dongle in find_dongles():
         if dongle.serial:
             yield f"epoc:{dongle.serial}", "Emotiv dongle"

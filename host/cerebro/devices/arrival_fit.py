@@ -2,23 +2,30 @@
 
 import collections
 import math
-from statistics import fmean, median
+from statistics import fmean
 
 WINDOW_S = 120
 
-_LEAST_SECONDS_FOR_RATE = 6
-_MOST_RATE_ERROR = 0.02
+_LEAST_SECONDS_FOR_RATE = 8
+_MOST_RATE_ERROR = 0.04
+_DOUBT = 4.0  # about three standard errors
+
+
+def _typical(values: list[float]) -> float:
+    """The mean of the middle half."""
+    quarter = len(values) // 4
+    return fmean(sorted(values)[quarter : len(values) - quarter])
 
 
 class ArrivalFit:
     """The line `origin + count * period_s` is when sample number `count` (from 1) was taken.
 
     Delivery only ever adds delay, so each second is judged by its promptest quarter of packets.
-    Medians over the last two minutes then ignore the seconds in which every packet was held up.
+    Trimmed means over two minutes then ignore the seconds in which every packet was held up.
     """
 
     def __init__(self, rate_hz: float) -> None:
-        self.period_s = self._nominal_period_s = 1 / rate_hz
+        self.period_s = self._known_period_s = 1 / rate_hz
         self.origin = math.inf
         self._rate_hz = rate_hz
         self._seconds: collections.deque[tuple[float, float]] = collections.deque(maxlen=WINDOW_S)
@@ -27,7 +34,7 @@ class ArrivalFit:
 
     def restart(self, origin: float) -> None:
         """Forget the arrivals, but not the crystal's rate."""
-        self.origin = origin
+        self.origin, self._known_period_s = origin, self.period_s
         self._seconds.clear()
         self._origins.clear()
 
@@ -51,7 +58,15 @@ class ArrivalFit:
             self.origin = min(time - count * self.period_s for count, time in points)
             return
         pairs = zip(points, points[len(points) // 2 :], strict=False)
-        period_s = median([(time - time0) / (count - count0) for (count0, time0), (count, time) in pairs])
-        limit_s = _MOST_RATE_ERROR * self._nominal_period_s
-        self.period_s = min(max(period_s, self._nominal_period_s - limit_s), self._nominal_period_s + limit_s)
-        self.origin = median([time - count * self.period_s for count, time in points])
+        periods_s = [(time - time0) / (count - count0) for (count0, time0), (count, time) in pairs]
+        self._adopt(_typical(periods_s), periods_s)
+        self.origin = _typical([time - count * self.period_s for count, time in points])
+
+    def _adopt(self, period_s: float, estimates_s: list[float]) -> None:
+        """Leave the rate known so far only as far as the evidence stands out from its own scatter."""
+        change_s = period_s - self._known_period_s
+        scatter_s = _typical([abs(estimate_s - period_s) for estimate_s in estimates_s])
+        doubt_s = _DOUBT * scatter_s / math.sqrt(len(estimates_s))
+        period_s -= doubt_s**2 / change_s if abs(change_s) > doubt_s else change_s
+        believable = abs(period_s * self._rate_hz - 1) <= _MOST_RATE_ERROR  # a replay at full speed is not
+        self.period_s = period_s if believable else self._known_period_s

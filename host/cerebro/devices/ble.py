@@ -33,7 +33,6 @@ _UNAVAILABLE = {
     "POWERED_OFF": "Bluetooth is switched off; switch it on (on Linux, `bluetoothctl power on`).",
     "UNKNOWN": "Bluetooth is not available; check the adapter in the system's settings.",
 }
-_FAILURES = (BleakError, OSError, EOFError)  # TimeoutError is an OSError; a dead D-Bus gives EOFError
 
 
 @dataclass(frozen=True)
@@ -60,7 +59,7 @@ def _explained_adapter() -> Iterator[None]:
         yield
     except BleakBluetoothNotAvailableError as error:
         raise LinkError(_UNAVAILABLE.get(error.reason.name, _DENIED)) from error
-    except _FAILURES as error:
+    except (BleakError, OSError, EOFError) as error:
         name = error.dbus_error.rpartition(".")[2] if isinstance(error, BleakDBusError) else ""
         if isinstance(error, PermissionError) or name in ("AccessDenied", "NotAuthorized"):
             raise LinkError(_DENIED) from error
@@ -122,7 +121,7 @@ class BleLink(Link):
     def close(self) -> None:
         if client := self._client:
             for step in (self._stop, client.disconnect) if client.is_connected else (client.disconnect,):
-                with contextlib.suppress(*_FAILURES):
+                with contextlib.suppress(Exception):
                     self._runner.get_loop().run_until_complete(asyncio.wait_for(step(), _CLOSE_S))
         self._client = None
 
@@ -140,7 +139,10 @@ class BleLink(Link):
 
         try:
             return self._runner.get_loop().run_until_complete(guarded())
-        except (*_FAILURES, asyncio.CancelledError) as error:
+        except LinkError:
+            raise
+        # A link that drops in mid-call can surface from bleak as almost any error.
+        except (Exception, asyncio.CancelledError) as error:
             raise PassingLinkError(
                 f"The link to {self._name or 'the headset'} failed ({str(error) or 'no answer'}); "
                 "close any other program or phone that uses it, then switch it off and on."

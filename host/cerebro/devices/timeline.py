@@ -43,8 +43,7 @@ class _Regular:
         if not -_MOST_SLEW < slew < _MOST_SLEW:
             slew = math.copysign(_MOST_SLEW, slew)
         step_s = fit.period_s * (1 + slew)
-        times = self._steps[size] * step_s
-        times += self._time
+        times = np.array([self._time + step_s]) if size == 1 else self._steps[size] * step_s + self._time
         self._count += size
         self._time += size * step_s
         if len(track.streams) == 1:

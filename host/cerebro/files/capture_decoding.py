@@ -8,6 +8,7 @@ from datetime import timedelta
 
 import numpy as np
 
+from cerebro.board import source as board
 from cerebro.devices.decoding import Decoder
 from cerebro.devices.epoc import dump
 from cerebro.devices.epoc.decoder import EpocDecoder
@@ -87,6 +88,8 @@ def _plan_melon(capture: Capture, sample: list[Packet]) -> Plan:
 
 
 def _plan_tgam(capture: Capture, sample: list[Packet]) -> Plan:
+    if sample[0][1] == board.CHANNEL:
+        return board.PushedLines, capture.packets()
     if sample[0][0] is not None:
         return ThinkGearDecoder, capture.packets()
     data = _joined(capture)

@@ -27,7 +27,7 @@ _PROGRESS_LINES = 20_000
 Packet = tuple[float | None, str, bytes]  # the arrival time and the channel, where the file has them
 
 _UUID = r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}"
-_ADDRESSED = re.compile(rf"({_UUID}|\bhid\b|\bserial\b|\b{LINK}\b|\b{MARKER}\b)", re.IGNORECASE)
+_ADDRESSED = re.compile(rf"({_UUID}|\b(?:hid|serial|board|{LINK}|{MARKER})\b)", re.IGNORECASE)
 _PADDING = " \t,;|\"'\r\n\xa0\x1a\ufeff"
 _HEX_DECORATION = re.compile(r"0[xX]|\\x|^b(?=')|[\s:,;'\"]")
 _BYTE_ORDER_MARKS = (
@@ -104,6 +104,8 @@ class Capture:
     encoding: str | None  # None for plain bytes
     progress: Callable[[float], None] | None = None
     is_json: bool = False
+    is_addressed: bool = False  # its lines name their channel, so a title that reads as hex is no packet
+    is_timed: bool = False
     device: Device | None = None
     start: datetime | None = None  # the moment at which the arrival times are 0
     markers: list[Marker] = field(default_factory=list)
@@ -132,19 +134,17 @@ class Capture:
 
     def _line_packets(self) -> Iterator[Packet]:
         self.markers, self.unreadable_lines = [], 0
-        started = timed = False
+        started = False
         for line in self._lines():
             if not line or line[0] in "#>":  # > is what the host sent
                 continue
             try:
                 packet = self._parse(line)
-                if timed and packet and packet[0] is None:
-                    raise ValueError("a line that has lost its time")
             except (ValueError, TypeError, OverflowError, RecursionError):
-                self.unreadable_lines += started
+                self.unreadable_lines += started or bool(re.search(_UUID, line))
                 continue
             if packet and packet[2]:
-                started, timed = True, packet[0] is not None
+                started = True
                 yield packet
 
     def _parse(self, line: str) -> Packet | None:
@@ -152,7 +152,9 @@ class Capture:
         time, channel = None, control.CONTROL if line[0] == "<" else ""
         if address:
             stamp, channel = address[0].strip(_PADDING), address[1].lower()
-            time = self._seconds(stamp) if stamp else None
+            time = self._seconds(stamp) if self.is_timed else None
+        elif self.is_addressed:
+            raise ValueError("no channel")
         text = text.lstrip(_PADDING + "<")
         if channel == MARKER and time is not None:
             label, duration_s = json.loads(text)
@@ -165,7 +167,7 @@ class Capture:
 
     def _seconds(self, stamp: str) -> float:
         try:
-            seconds = float(stamp.replace(",", "."))
+            seconds = float(stamp.replace(",", ".").replace("−", "-"))
         except ValueError:
             moment = datetime.fromisoformat(stamp)
             self.start = self.start or moment
@@ -215,6 +217,10 @@ def load(path: Path, progress: Callable[[float], None] | None = None) -> Capture
     text = _head_text(head) or ""
     capture = Capture(path, _text_encoding(head), progress)
     capture.is_json = text.startswith(("{", "[")) and '"hex"' in text and size <= _MOST_JSON_BYTES
+    lines = [line for line in text.splitlines() if line.strip(_PADDING) and not line.startswith("#")]
+    stamps = [line[: found.start()] for line in lines if (found := _ADDRESSED.search(line))]
+    capture.is_addressed = len(stamps) > len(lines) / 2
+    capture.is_timed = sum(bool(stamp.strip(_PADDING)) for stamp in stamps) > len(stamps) / 2
     if is_capture(head):
         _read_header(capture, text.splitlines()[0])
     return capture

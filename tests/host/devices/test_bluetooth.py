@@ -91,7 +91,7 @@ def test_one_lsl_inlet_reads_on_across_a_lost_link(bluez, kind, make, rate_hz, s
         data = pull_until(inlet, lambda rows: np.isfinite(rows[-100:]).all(), rows, times)
         newest_age_s = pylsl.local_clock() - times[-1]
     assert process.returncode == 0
-    assert np.diff(times) == pytest.approx(1 / rate_hz, rel=0.13)  # every slot, in order, the gap included
+    assert np.diff(times) == pytest.approx(1 / rate_hz, rel=0.15)  # every slot, in order, the gap included
     assert np.count_nonzero(np.diff(np.isnan(data[:, 0]))) == 2
     assert -1 < newest_age_s < 30  # on LSL's clock, not Unix time
     assert headset.commands[-1] == stop

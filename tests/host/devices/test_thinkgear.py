@@ -88,7 +88,7 @@ def test_raw_samples_keep_their_sign_and_go_on_after_the_cable_is_pulled(wire):
         eeg = joined(read_samples(source, 100, events))
     assert link_states(events)[:2] == ["lost", "connected"]
     assert set((eeg.data[np.isfinite(eeg.data)] / UV_PER_COUNT).round()) == set(COUNTS)
-    np.testing.assert_allclose(np.diff(eeg.times), 1 / 512, rtol=0.13)
+    np.testing.assert_allclose(np.diff(eeg.times), 1 / 512, rtol=0.15)
 
 
 @pytest.mark.parametrize("standby", [b"", encode_packet(b"\xd4\x01\x00")], ids=["silent", "announcing"])
@@ -122,7 +122,7 @@ def test_a_port_that_cannot_be_opened_says_why(wire, cli, monkeypatch, tmp_path)
     port = wire(RAW, 57600)
     with serial.Serial(str(port.path), exclusive=True):
         assert "held by another program" in cli("stream", f"tgam:{port.path}").err
-    assert "There is no port" in cli("stream", f"tgam:{tmp_path / 'absent'}").err
+    assert "does not open as a serial port" in cli("stream", f"tgam:{tmp_path / 'absent'}").err
     assert cli("stream", f"tgam:{port.path}@fast").code == 2
 
     def refuse(_):

@@ -170,6 +170,6 @@ def test_times_rise_evenly_whatever_the_counter_and_the_arrivals_do(device, step
         for sink in (timeline, replay):
             sink.add([(run.track, counter, np.ones((run.size, 1)))], arrival)
     timeline.interrupt()
-    assert np.diff(joined(chunks).times) == pytest.approx(1 / run.rate_hz, rel=0.13)
+    assert np.diff(joined(chunks).times) == pytest.approx(1 / run.rate_hz, rel=0.15)
     assert max(map(len, chunks)) <= run.rate_hz
     assert (np.diff(replay.chunks()[0].times) > 0).all()

@@ -90,6 +90,15 @@ def test_an_emotiv_dump_reads_in_any_form_and_past_lost_bytes(data, read_bytes, 
     assert np.count_nonzero(~kept) <= 2
 
 
+def test_an_athenas_own_clock_going_backwards_makes_no_jump(data, read_bytes):
+    lines = [line.split("\t") for line in (data / ATHENA).read_text().splitlines()]
+    lines[70][2] = lines[70][2][:6] + lines[0][2][6:18] + lines[70][2][18:]
+    content = "20251005\n" + "\n".join(map("\t".join, lines))  # and a title that reads as hex
+    assert np.array_equal(
+        read_bytes(content.encode()).stream().times, read_capture(data / ATHENA).stream().times
+    )
+
+
 def test_a_damaged_thinkgear_sample_is_nan_and_the_rest_keep_their_places(data, read_bytes):
     dump = bytearray((data / "thinkgear/mindwave_akloster.bin").read_bytes()[:20_000])
     clean = read_bytes(dump).stream().data.copy()
@@ -150,6 +159,16 @@ def test_our_capture_replays_with_its_outage_and_markers(tmp_path, name):
     assert (lost[0], lost[-1], eeg.times[-1]) == pytest.approx((3, 8, 10), abs=0.06)
     np.testing.assert_allclose(np.diff(eeg.times), 1 / eeg.stream.rate_hz, rtol=0.01)
     assert recording.markers[0] == Marker(pytest.approx(1, abs=0.01), 'say "å"\n\tlink')
+
+
+def test_a_capture_of_the_boards_tgam_replays(tmp_path):
+    writer = CaptureWriter(tmp_path / "capture.txt", Device("tgam"))
+    lines = (b"RAW 0 " + b"fffe" * 32, b"READING 0 1 2 3 4 5 6 7 8 9 10", b"RAW 64 " + b"0002" * 32)
+    writer.write([RawPacket(100 + index / 16, "board", line) for index, line in enumerate(lines)])
+    writer.close()
+    streams = read_capture(tmp_path / "capture.txt").streams
+    np.testing.assert_allclose(streams["eeg"].data[::32, 0], [-0.44, np.nan, 0.44], atol=0.01)
+    assert streams["bands"].data.tolist() == [list(range(11))]
 
 
 def test_a_long_outage_is_a_jump_in_the_times(tmp_path):

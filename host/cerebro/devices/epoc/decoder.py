@@ -7,7 +7,7 @@ import numpy as np
 
 from cerebro.devices.decoding import BATTERY, Block, Decoder, Track, battery_block
 from cerebro.devices.epoc.mode import BATTERY_SLOT, EEG_KIND, MOTION_KIND, REPORT_BYTES, Mode, strip_report_id
-from cerebro.events import Stream
+from cerebro.events import Floats, Stream
 
 LABELS = ("AF3", "F7", "F3", "FC5", "T7", "P7", "O1", "O2", "P8", "T8", "FC6", "F4", "F8", "AF4")
 WIRE_ORDER = ("F3", "FC5", "AF3", "F7", "T7", "P7", "O1", "O2", "P8", "T8", "F8", "AF4", "FC6", "F4")
@@ -35,10 +35,22 @@ BATTERY_PERCENT = {
     16: tuple(min(round(100 * level / 117), 100) for level in range(256)),
 }
 
-_SHIFTS = [8 * REPORT_BYTES - 8 - 14 * (slot + 1) for slot in range(16)]
-_EEG_SHIFTS = [_SHIFTS[slot] for slot in SLOTS_14]
 _EEG_WORDS = np.array([WORDS_16])
 _DOUBT_LIMIT = 32
+
+
+def _slot(plain: bytes, slot: int) -> int:
+    return int.from_bytes(plain) >> 8 * REPORT_BYTES - 8 - 14 * (slot + 1) & 0x3FFF
+
+
+def _bit_weights(mode: Mode) -> Floats:
+    """What each bit of a 14-bit report adds to each column. One more bit, always set, zeroes the gyro."""
+    weights = np.zeros((8 * (REPORT_BYTES + 1), len(LABELS) + 2))
+    for column, slot in enumerate(SLOTS_14):
+        weights[8 + 14 * slot + np.arange(14), column] = UV_PER_COUNT[14] * 2 ** np.arange(14)[::-1]
+    weights[np.r_[232:240, 248:252], -2] = weights[np.r_[240:248, 252:256], -1] = 2 ** np.arange(12)[::-1]
+    weights[8 * REPORT_BYTES, -2:] = np.negative(mode.gyro_zero)
+    return weights
 
 
 def tracks_of(mode: Mode) -> tuple[Track, ...]:
@@ -62,6 +74,7 @@ class EpocDecoder(Decoder):
         self.tracks = (*tracks_of(mode), QUALITY, BATTERY)
         self._mode, self._decrypt = mode, mode.cipher().decrypt
         self._decode = self._decode_14 if mode.bits == 14 else self._decode_16
+        self._bit_weights = _bit_weights(mode)
         self._quality_columns = QUALITY_COLUMNS[mode.bits]
         self._quality = [math.nan] * len(LABELS)
         self._previous = b""
@@ -83,17 +96,14 @@ class EpocDecoder(Decoder):
         return blocks
 
     def _decode_14(self, plain: bytes) -> list[Block] | None:
-        bits = int.from_bytes(plain)
-        counter = min(plain[0], BATTERY_SLOT)
+        counter = plain[0] if plain[0] < BATTERY_SLOT else BATTERY_SLOT
         expected, self._expected = self._expected, (counter + 1) % (BATTERY_SLOT + 1)
-        if counter != expected and bits >> _SHIFTS[SPARE_SLOT] & 0x3FFF:
+        if counter != expected and _slot(plain, SPARE_SLOT):
             return None
-        scale, (zero_x, zero_y) = UV_PER_COUNT[14], self._mode.gyro_zero
-        row = [(bits >> shift & 0x3FFF) * scale for shift in _EEG_SHIFTS]
-        row += (plain[29] << 4 | plain[31] >> 4) - zero_x, (plain[30] << 4 | plain[31] & 15) - zero_y
-        blocks: list[Block] = [(self.tracks[0], counter, np.array(row)[None])]
+        bits = np.unpackbits(np.frombuffer(plain + b"\x80", np.uint8))
+        blocks: list[Block] = [(self.tracks[0], counter, bits.dot(self._bit_weights)[None])]
         if counter in self._quality_columns:
-            blocks += self._note_quality(counter, bits >> _SHIFTS[QUALITY_SLOT] & 0x3FFF)
+            blocks += self._note_quality(counter, _slot(plain, QUALITY_SLOT))
         elif counter == BATTERY_SLOT:
             blocks.append(battery_block(BATTERY_PERCENT[14][plain[0]]))
         return blocks

@@ -42,7 +42,7 @@ def find_mode(data: bytes, serial: str) -> tuple[Mode, int, int] | None:
     return None
 
 
-def _slots_14(reports: Reports, slots: list[int]) -> NDArray[np.uint32]:
+def _slots_14(reports: Reports, slots: list[int]) -> NDArray[np.integer]:
     first_bits = 8 + 14 * np.array(slots)
     words = np.ndarray((len(reports), REPORT_BYTES - 3), ">u4", reports, 0, (REPORT_BYTES, 1))
     return words[:, first_bits // 8] >> (18 - first_bits % 8).astype(np.uint32) & 0x3FFF
@@ -54,7 +54,8 @@ def _decodable(reports: Reports, mode: Mode) -> NDArray[np.bool_]:
             reports[:, 1] == MOTION_KIND
         )
     # Noise, or a decrypted dump read out of step, can pass either test alone.
-    steps = np.pad(np.diff(np.minimum(reports[:, 0], BATTERY_SLOT).astype(np.int16)) % mode.modulus, 2)
+    counters: NDArray[np.int16] = np.minimum(reports[:, 0], BATTERY_SLOT).astype(np.int16)
+    steps = np.pad(np.diff(counters) % mode.modulus, 2)
     pairs = (steps[:-1] == 1) & (steps[1:] == 1)
     in_run_of_three = pairs[:-2] | pairs[1:-1] | pairs[2:]
     near = (steps >= 1) & (steps <= _SMALL_STEP)

@@ -59,7 +59,7 @@ def gyro_counts(reports: Reports) -> NDArray[np.int64]:
 
 
 def _steps_by_one(counters: NDArray[np.uint8], reports: int) -> bool:
-    return np.count_nonzero(np.diff(counters) == 1) >= max(_LEAST_STEPS, _LEAST_SHARE * (reports - 1))
+    return int(np.count_nonzero(np.diff(counters) == 1)) >= max(_LEAST_STEPS, _LEAST_SHARE * (reports - 1))
 
 
 def _rate_of(counters: NDArray[np.uint8]) -> int:

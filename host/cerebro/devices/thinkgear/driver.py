@@ -1,7 +1,6 @@
 """`tgam[:PORT[@BAUD]]`: a TGAM module or a MindWave dongle on a serial port."""
 
 import contextlib
-import errno
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -9,9 +8,9 @@ from typing import Any
 import serial
 from serial.tools import list_ports
 
+from cerebro.board.ports import BoardError, open_port
 from cerebro.devices.decoding import Decoder
 from cerebro.devices.live import Link, LinkError, LiveSource
-from cerebro.devices.permissions import SERIAL_REMEDY
 from cerebro.devices.thinkgear.decoder import BANDS, EEG, ThinkGearDecoder
 from cerebro.errors import UsageError
 from cerebro.events import Device
@@ -19,6 +18,8 @@ from cerebro.events import Device
 BAUDS = (57600, 9600, 115200, 1200)
 _DONGLE_BAUD = 115200
 _CONNECT_TO_ANY_HEADSET = b"\xc2"
+
+_BOARD_VENDORS = (0x2E8A, 0x303A)  # Raspberry Pi and Espressif
 
 _POLL_S = 0.015
 _LISTEN_S = 2.2  # two summaries' time, since the first may have been cut
@@ -28,14 +29,13 @@ _MOST_NOISE_BYTES = 600
 
 
 def candidate_ports() -> dict[str, str]:
-    """USB and Bluetooth serial ports that are not a board's, with their descriptions."""
-    from cerebro.board.ports import list_boards
-
-    boards = {board.port for board in list_boards()}
+    """USB and Bluetooth serial ports, with their descriptions. A dongle looks like any USB bridge."""
     return {
         port.device: port.description
-        for port in list_ports.comports()
-        if port.device not in boards and (port.vid or "rfcomm" in port.device or "MindWave" in port.device)
+        for port in sorted(list_ports.comports())
+        if (port.vid and port.vid not in _BOARD_VENDORS)
+        or "rfcomm" in port.device
+        or "MindWave" in port.device
     }
 
 
@@ -48,33 +48,19 @@ def _only_port() -> str:
     return ports[0]
 
 
-def _explain(port: str, error: Exception) -> str:
-    code = getattr(error, "errno", None)
-    if code in (errno.EBUSY, errno.EAGAIN) or "Access is denied" in str(error):  # the second is Windows'
-        return f"{port} is held by another program; close that program."
-    if code in (errno.EACCES, errno.EPERM):
-        return f"There is no permission to open {port}; {SERIAL_REMEDY}."
-    if code == errno.ENOENT or "FileNotFoundError" in str(error):
-        return f"There is no port {port}; plug the adapter in, and see `cerebro scan`."
-    return f"{port} cannot be used as a serial port ({error}); see `cerebro scan`."
-
-
 class ThinkGearLink(Link):
     silence_s = 4.0
     silence_remedy = "switch the headset on, and check its batteries and the wiring"
 
     def __init__(self, port: str, bauds: tuple[int, ...]) -> None:
         self._path, self._bauds = port, bauds
-        self._port = serial.Serial(exclusive=True, timeout=0, write_timeout=1)
+        self._port = serial.Serial()
         self._asked = -math.inf
 
     def open(self) -> tuple[Device, Decoder]:
-        self._port.port = self._path = self._path or _only_port()
-        self._port.baudrate = self._bauds[0]
-        try:
-            self._port.open()
-        except (OSError, ValueError) as error:
-            raise LinkError(_explain(self._path, error)) from error
+        self._path = self._path or _only_port()
+        with self._port_errors():
+            self._port = open_port(self._path, self._bauds[0])
         noisy = False
         for baud in self._bauds:
             raw, heard = self._listen(baud)
@@ -130,13 +116,15 @@ class ThinkGearLink(Link):
     def _port_errors(self) -> Iterator[None]:
         try:
             yield
-        except (OSError, ValueError) as error:
+        except BoardError as error:
+            raise LinkError(str(error)) from error
+        except Exception as error:  # pyserial lets termios.error through, which is no OSError
             raise LinkError(f"{self._path} stopped working ({error}); plug it in again.") from error
 
     def _read(self) -> bytes:
         self.pause(_POLL_S)
         with self._port_errors():
-            return self._port.read(self._port.in_waiting or 1)
+            return self._port.read(self._port.in_waiting)
 
     def pump(self) -> None:
         if data := self._read():
