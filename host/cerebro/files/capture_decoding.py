@@ -183,13 +183,13 @@ def _recording(capture: Capture, device: Device, chunks: list[Chunk], timed: boo
 def decode(capture: Capture, kind: str | None, serial: str | None, rate_hz: float | None) -> Recording:
     path, known = capture.path, capture.device or Device("")
     kind, serial = (kind or known.kind).lower(), (serial or known.serial).strip()
+    sample = [packet for packet in itertools.islice(capture.packets(), _SAMPLED_PACKETS) if packet[1] != LINK]
+    if not sample:
+        raise CerebroError(f"{path} holds no packets as bytes, hex lines or time/UUID/hex lines.")
     if kind and kind not in _NAMES:
         raise UsageError(f"There is no decoder for '{kind}'; choose from: {', '.join(_NAMES)}.")
     if known.kind and kind != known.kind:
         raise CerebroError(f"{path} was captured from a {known.kind}, not a {kind}; leave out --device.")
-    sample = [packet for packet in itertools.islice(capture.packets(), _SAMPLED_PACKETS) if packet[1] != LINK]
-    if not sample:
-        raise CerebroError(f"{path} holds no packets as bytes, hex lines or time/UUID/hex lines.")
     if not (kind := kind or _guess_kind(sample, serial)):
         raise CerebroError(
             f"{path} is in no known format; if it is a raw capture, give --device, and --serial for an EPOC."

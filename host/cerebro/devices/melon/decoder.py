@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from cerebro.devices.decoding import BATTERY, Block, Decoder, Track, battery_block
-from cerebro.events import Floats, Stream
+from cerebro.events import Stream
 
 SERVICE, COMMANDS, DATA = (f"6e40000{number}-b5a3-f393-e0a9-e50e24dcca9e" for number in (1, 2, 3))
 
@@ -31,7 +31,8 @@ class MelonDecoder(Decoder):
         self._previous = data
         if len(data) == PACKET_BYTES and data[0] == HEADER:
             # Each sample is read with the byte before it, which the two shifts replace by the sign.
-            microvolts: Floats = (np.ndarray((3, 2), ">i4", data, 1, (6, 3)) << 8 >> 8) * UV_PER_CODE
+            codes = np.ndarray((3, 2), ">i4", data, 1, (6, 3)) << 8 >> 8
+            microvolts = codes.astype(np.float64) * UV_PER_CODE
             if not self._started:  # the first sample after a start is millivolts off
                 self._started, microvolts = True, microvolts[1:]
             return ((EEG, data[1], microvolts),)
