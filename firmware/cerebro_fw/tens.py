@@ -7,6 +7,7 @@ import time
 import machine
 
 from cerebro_core.guard import ARMED, WAITING, Guard, Refused
+from cerebro_fw.pins import Pins
 from cerebro_fw.tens_pins import Outputs, Watchdog
 
 # Exists from ARM until no rest is owed, so that neither a reset nor a power cut shortens a rest.
@@ -16,9 +17,11 @@ _SEQ_MASK = 0xFFFF
 
 
 def _number(word: str) -> int:
-    """Read plain decimal only: int() would also take +5, 1_0, 007 and padding. Else -1, never in range."""
-    plain = 0 < len(word) <= 4 and all(character in "0123456789" for character in word)
-    return int(word) if plain and (word == "0" or word[0] != "0") else -1
+    """A number has one spelling: int() would also take +5, 1_0 and 007. Any other gives -1, never in range."""
+    try:
+        return int(word) if str(int(word)) == word else -1
+    except ValueError:
+        return -1
 
 
 def _two_numbers(args: list) -> tuple:
@@ -28,7 +31,7 @@ def _two_numbers(args: list) -> tuple:
 class Tens:
     VERBS = ("ARM", "LEVEL", "STOP", "JOG", "PARK")
 
-    def __init__(self, pins, settings: dict) -> None:
+    def __init__(self, pins: Pins, settings: dict) -> None:
         self._outputs = Outputs(pins)
         self._used = _USED_FILE in os.listdir()
         self._idle_ms = time.ticks_ms()
@@ -38,11 +41,11 @@ class Tens:
         self._stop = machine.Pin(pins.stop, machine.Pin.IN, machine.Pin.PULL_UP)
         self._watchdog = Watchdog()
         self._watched = self.guard.calibrated  # a plain light show goes without
-        self._last_seq = None
-        self._timer = None
+        self._last_seq: int | None = None
+        self._timer: machine.Timer | None = None
         self._busy = False
         self._stepped = False
-        self._error = None
+        self._error: BaseException | None = None
 
     @property
     def locked(self) -> bool:
@@ -96,7 +99,7 @@ class Tens:
 
     def configure(self, settings: dict) -> None:
         self.guard.configure(settings, time.ticks_ms())
-        self._write()
+        self._sense()
         self._watched = self._watched or self.guard.calibrated
 
     def shutdown(self) -> None:
@@ -118,7 +121,7 @@ class Tens:
         self._outputs.write(self.guard.cutoff, self.guard.pulse_us)
 
     def _arm(self, now_ms: int, seq: int, args: list) -> None:
-        if args and list(args) != ["ordered"]:
+        if args and args != ["ordered"]:
             raise Refused("bad_arm")
         self.guard.arm(now_ms)
         self._write()
@@ -134,15 +137,15 @@ class Tens:
         self._start_backstop()
 
     def _level(self, now_ms: int, seq: int, args: list) -> None:
-        ordered = self._last_seq is not None and self.guard.state is ARMED
-        if ordered and not 0 < (seq - self._last_seq) & _SEQ_MASK <= _SEQ_MASK // 2:
+        last_seq = self._last_seq if self.guard.state is ARMED else None
+        if last_seq is not None and not 0 < (seq - last_seq) & _SEQ_MASK <= _SEQ_MASK // 2:
             raise Refused("replayed")
         # The line came some time after the link was last seen idle; assume the earliest.
         age_ms = abs(time.ticks_diff(now_ms, self._idle_ms))
         a, b = _two_numbers(args)
         self.guard.level(now_ms, a, b, age_ms)
-        if ordered:
-            self._last_seq = seq
+        if last_seq is not None:
+            self._last_seq = seq & _SEQ_MASK
 
     def _stand_down(self) -> None:
         self._stop_backstop()

@@ -4,6 +4,8 @@ import sys
 
 import machine
 
+from cerebro_fw.pins import Pins
+
 _SERVO_HZ = 50
 _WATCHDOG_MS = 1800  # leaves time to boot and park within 2.5 s of a hang
 _RELEASED_WATCHDOG_MS = 3_600_000
@@ -12,10 +14,10 @@ _RP2040_WATCHDOG_ENABLE_BIT = 30
 
 
 class Outputs:
-    def __init__(self, pins) -> None:
+    def __init__(self, pins: Pins) -> None:
         self._cutoff = machine.Pin(pins.cutoff, machine.Pin.OUT, value=0)
         self._servo_pins = pins.servos
-        self._servos = [None, None]
+        self._servos: list = [None, None]
         self._pulse_us = [0, 0]
 
     def write(self, cutoff: bool, pulse_us: list) -> None:
@@ -36,7 +38,7 @@ class Outputs:
 
 class Watchdog:
     def __init__(self) -> None:
-        self._timer = None
+        self._timer: machine.WDT | None = None
 
     def start(self) -> None:
         if not self._timer:

@@ -116,6 +116,7 @@ class Guard:
         self._on_ms = limits["on_ms"] - _MARGIN_MS
         self._rest_ms = limits["rest_ms"] + _MARGIN_MS
         self._dose_limit_ms = limits["dose_ms"] - _MARGIN_MS
+        self.resting = self.resting or self.burst_ms >= self._on_ms
         self._park()
         self._settled_ms = 0
 

@@ -1,0 +1,156 @@
+"""The host's side of the TENS guard. It asks; the board decides."""
+
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Self
+
+from cerebro.board.client import Board, BoardError, BoardRefused, pairs
+from cerebro.board.ports import open_port
+from cerebro.errors import CerebroError
+from cerebro_core.link import LAST_SEQ, LineReader, encode_line
+
+WARNINGS = """\
+Cerebro is not a medical or a safety device, and its TENS control has never run on hardware.
+Stimulator manuals forbid use:
+  - while sleeping, driving or working machinery;
+  - on the head, neck or chest; in water; on broken, inflamed or numb skin, or over a cancer;
+  - with a pacemaker or another implanted device, or with epilepsy;
+  - in pregnancy or with heart disease, unless a physician advises it.
+TENS is for the consenting wearer alone. Power the rig up and see both dials at off before the
+pads go on. A coupling can slip: test the cut-off relay, and keep the stop switch in reach."""
+
+_POLL_S = 0.05
+_STOP_TRIES = 30  # of 0.1 s each
+_REASONS = {
+    "not_calibrated": "the dials are not calibrated; run `cerebro tens calibrate`",
+    "stop_switch": "the stop switch is open or its wire is cut; close it and try again",
+    "armed": "the board is armed already; run `cerebro tens stop` first",
+    "lease": "the board heard nothing from this computer in time; arm it again to go on",
+    "expired": "the arming has run its time; arm the board again to go on",
+    "dose": "the time on allowed for one arming is used up; take a break",
+    "exception": "the firmware crashed and restarted; `cerebro board status` says why",
+    "storage": "the board cannot write to its flash; run `cerebro flash`",
+}
+
+
+class TensError(CerebroError):
+    """The guard refused, or has turned the dials off."""
+
+
+def ask(prompt: str) -> str | None:
+    """Read one answer from a person or a script; None at the end of input."""
+    print(prompt, end="", file=sys.stderr, flush=True)
+    line = sys.stdin.readline() if sys.stdin else ""
+    if not (line.endswith("\n") and sys.stdin.isatty()):
+        print(file=sys.stderr)
+    return line.strip().lower() if line else None
+
+
+def confirm(question: str, otherwise: str) -> None:
+    """Go on only at a typed "yes"."""
+    if ask(f"{question} Type yes to go on: ") != "yes":
+        raise CerebroError(otherwise)
+
+
+def accept_warnings() -> None:
+    print(WARNINGS, file=sys.stderr)
+    confirm(
+        "Are you the wearer, and do you accept these warnings?",
+        "The warnings were not accepted, so TENS stays off.",
+    )
+
+
+def stop_board(port: str) -> None:
+    """Send STOP with no handshake, even while another program holds the port, until the board confirms it."""
+    reader = LineReader()
+    with open_port(port, shared=True) as serial, suppress(OSError):
+        for _ in range(_STOP_TRIES):  # the other program may read an answer first
+            serial.write(encode_line(LAST_SEQ, "STOP"))
+            for byte in serial.read(4096):
+                line = reader.take(byte)
+                if line and pairs(line[1]).get("tens") in ("disarmed", "fault"):
+                    return
+    raise TensError(f"{port} did not confirm the stop; open the stop switch and take the pads off.")
+
+
+class TensLink:
+    """Leaving the `with` block turns the dials off and disarms."""
+
+    def __init__(self, board: Board) -> None:
+        self._board = board
+        self._status: dict[str, str] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, error_type: object, *_: object) -> None:
+        try:
+            self.stop()
+        except BoardError:
+            if error_type is None:  # else the first error says more, and the lease does the stopping
+                raise
+
+    @property
+    def state(self) -> str:
+        """disarmed, waiting, armed or fault, as of the board's last answer."""
+        return self._status.get("tens", "disarmed")
+
+    @property
+    def levels(self) -> tuple[int, int]:
+        """Where the guard had the dials at its last answer."""
+        a, b = self._status.get("levels", "0,0").split(",")
+        return int(a), int(b)
+
+    @property
+    def rest_left_s(self) -> float:
+        """While this is above 0, `level` moves nothing."""
+        return int(self._status.get("rest_ms", 0)) / 1000
+
+    def check_calibrated(self) -> None:
+        """Refuse now what `arm` would refuse later."""
+        self._request("STATUS")
+        if self._status.get("calibrated") != "1":
+            raise TensError(f"TENS is off: {_REASONS['not_calibrated']}.")
+
+    def arm(self, on_waiting: Callable[[], object] = lambda: None) -> None:
+        """Return once the wearer has pressed the arm button. Call `level` at once, and keep calling."""
+        self._request("ARM", "ordered")
+        on_waiting()
+        while self.state == "waiting":
+            time.sleep(_POLL_S)
+            self._request("STATUS")
+        if self.state == "disarmed":
+            raise TensError("TENS is off: the arm button was not pressed in time; press it when asked.")
+        self.level(0, 0)
+
+    def level(self, a: int, b: int) -> None:
+        """Set the dials' targets, 0-100, and renew the lease, which lapses after 500 ms.
+
+        No thread does this for the caller, so that a hung caller ends in a fault.
+        """
+        self._request("LEVEL", a, b)
+
+    def jog(self, dial: int, pulse_us: int) -> None:
+        """Hold a servo at a pulse width for 1 s, with the cut-off open."""
+        self._request("JOG", dial, pulse_us)
+
+    def stop(self) -> None:
+        self._request("STOP")
+
+    def _request(self, verb: str, *args: object) -> None:
+        try:
+            answer = self._board.request(verb, *args)
+        except BoardRefused as refusal:
+            raise TensError(f"TENS is off: {self._explain(refusal.reason)}.") from refusal
+        self._status = pairs(answer)
+
+    def _explain(self, reason: str) -> str:
+        if reason == "not_armed":
+            with suppress(BoardError):
+                self._request("STATUS")
+            if self.state != "fault":
+                return "the board was disarmed or reset; arm it again to go on"
+            reason = self._status["fault"]
+        return _REASONS.get(reason, f"the board says '{reason}'")

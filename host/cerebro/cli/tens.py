@@ -1,0 +1,78 @@
+"""Calibrate, test or stop the TENS dials. Cerebro is not a medical or a safety device."""
+
+import argparse
+import sys
+import time
+
+from cerebro import clock
+from cerebro.board.client import Board
+from cerebro.board.ports import choose_port, list_boards
+from cerebro.board.tens import TensError, TensLink, accept_warnings, stop_board
+from cerebro.board.tens_calibration import calibrate
+from cerebro.cli.options import add_board_port
+from cerebro.errors import CerebroError
+
+_TEST_S = 3.0  # two seconds reach level 100
+_HEARTBEAT_S = 0.05
+
+
+def _level(text: str) -> int:
+    if not (text.isdecimal() and 1 <= int(text) <= 100):
+        raise argparse.ArgumentTypeError(f"'{text}' is not a level from 1 to 100")
+    return int(text)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    actions = parser.add_subparsers(metavar="ACTION", required=True)
+    for name, action, summary in (
+        ("calibrate", _calibrate, "find each dial's off and your own maximum, with the pads off the body"),
+        ("test", _test, "run one short guarded ramp"),
+        ("stop", _stop, "turn the dials off and disarm, even while another program holds the port"),
+    ):
+        subparser = actions.add_parser(name, help=summary, description=summary)
+        subparser.set_defaults(action=action)
+        add_board_port(subparser)
+        if action is _test:
+            subparser.add_argument("--level", type=_level, default=30, help="the ramp's top (default 30)")
+
+
+def run(args: argparse.Namespace) -> None:
+    args.action(args)
+
+
+def _calibrate(args: argparse.Namespace) -> None:
+    with Board.open(args.port) as board:
+        off_us, max_us = calibrate(board)
+    print(f"Stored off_us {off_us} and max_us {max_us}. Run `cerebro tens test` with the pads still off.")
+
+
+def _test(args: argparse.Namespace) -> None:
+    with Board.open(args.port) as board, TensLink(board) as tens:
+        tens.check_calibrated()
+        accept_warnings()
+        tens.arm(lambda: print("Press the arm button now.", file=sys.stderr))
+        if tens.rest_left_s:
+            print(f"Waiting out {tens.rest_left_s:.0f} s of rest.", file=sys.stderr)
+        while tens.rest_left_s:
+            time.sleep(_HEARTBEAT_S)
+            tens.level(0, 0)
+        reached, end = 0, clock.now() + _TEST_S
+        while reached < args.level and clock.now() < end and not tens.rest_left_s:
+            time.sleep(_HEARTBEAT_S)
+            tens.level(args.level, args.level)
+            reached = max(reached, *tens.levels)
+    print(f"The dials were driven to level {reached} and back. Check by eye that both are fully off.")
+
+
+def _stop(args: argparse.Namespace) -> None:
+    # Asking which board is meant would cost time, so every candidate is stopped.
+    ports = [] if args.port not in (None, "auto") else [board.port for board in list_boards()]
+    failures = []
+    for port in ports or [choose_port(args.port)]:
+        try:
+            stop_board(port)
+            print(f"{port}: dials driven to off, cut-off open.")
+        except CerebroError as error:
+            failures.append(str(error))
+    if failures:
+        raise TensError(" ".join(failures))
