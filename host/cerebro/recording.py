@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import Any
 
 from cerebro.errors import CerebroError
 from cerebro.events import Chunk, Device, Marker
@@ -27,3 +28,12 @@ class Recording:
                 f"There is no {name} stream; choose from: {', '.join(self.streams) or 'none'}."
             )
         return self.streams[name]
+
+    def to_mne(self, name: str | None = None) -> Any:
+        """One stream as an `mne.io.RawArray`, voltages in volts, with the markers as annotations.
+
+        Lost samples are NaN under a BAD_ACQ_SKIP annotation, which MNE's filters and epochs leave out.
+        """
+        from cerebro.files.to_mne import to_mne
+
+        return to_mne(self, self.stream(name))

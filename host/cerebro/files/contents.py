@@ -1,0 +1,108 @@
+"""An opened file, read a block at a time, so that its length does not matter."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import Self
+
+import numpy as np
+
+from cerebro.errors import CerebroError
+from cerebro.events import Chunk, Device, Marker, Stream
+from cerebro.recording import Recording
+
+Item = Chunk | Marker
+Progress = Callable[[float], None]
+
+MOST_CHANNELS = 512
+MOST_BYTES = 2**36
+MOST_BYTES_IN_MEMORY = 2**31
+
+
+def no_progress(fraction: float) -> None:
+    pass
+
+
+def onset(item: Item) -> float:
+    return item.time if isinstance(item, Marker) else float(item.times[0])
+
+
+def check_channels(count: int, name: object) -> None:
+    if count > MOST_CHANNELS:
+        raise CerebroError(f"{name} has {count} channels, and the limit is {MOST_CHANNELS}; export fewer.")
+
+
+@dataclass(frozen=True)
+class Contents:
+    format: str
+    device: Device
+    streams: dict[str, Stream]
+    start: datetime | None
+    # Markers and chunks, none empty, in the order of their onsets. Each call starts again.
+    items: Callable[[Progress], Iterable[Item]]
+    why_no_eeg: str = ""
+
+    @classmethod
+    def of(cls, recording: Recording, format: str = "recording") -> Self:
+        items: list[Item] = [*filter(len, recording.streams.values()), *recording.markers]
+        items.sort(key=onset)
+        streams = {name: chunk.stream for name, chunk in recording.streams.items()}
+        return cls(format, recording.device, streams, recording.start, lambda _: items)
+
+    def only(self, name: str | None) -> Self:
+        """The markers and the named stream; by default the EEG, or the only stream there is."""
+        if name is None:
+            name = next(iter(self.streams)) if len(self.streams) == 1 else "eeg"
+        if name not in self.streams:
+            reason = self.why_no_eeg if name == "eeg" and self.why_no_eeg else f"There is no {name} stream"
+            raise CerebroError(f"{reason}; choose a --stream from: {', '.join(self.streams) or 'none'}.")
+
+        def items(progress: Progress) -> Iterator[Item]:
+            return (i for i in self.items(progress) if isinstance(i, Marker) or i.stream.name == name)
+
+        return replace(self, streams={name: self.streams[name]}, items=items)
+
+    def load(self, progress: Progress = no_progress) -> Recording:
+        parts: dict[str, list[Chunk]] = {name: [] for name in self.streams}
+        markers = []
+        for item in self.items(progress):
+            if isinstance(item, Marker):
+                markers.append(item)
+            else:
+                parts[item.stream.name].append(item)
+        chunks = {name: join(stream, parts.pop(name)) for name, stream in self.streams.items()}
+        return Recording(self.device, chunks, sorted(markers, key=onset), self.start)
+
+
+def join(stream: Stream, chunks: list[Chunk]) -> Chunk:
+    if len(chunks) == 1:
+        return chunks[0]
+    if not chunks:
+        return Chunk(stream, np.empty(0), np.empty((0, len(stream.labels))))
+    return Chunk(stream, np.concatenate([c.times for c in chunks]), np.concatenate([c.data for c in chunks]))
+
+
+def split(chunk: Chunk, time: float) -> tuple[Chunk, Chunk]:
+    """The samples before `time`, and the rest."""
+    count = int(np.searchsorted(chunk.times, time))
+    return (
+        Chunk(chunk.stream, chunk.times[:count], chunk.data[:count]),
+        Chunk(chunk.stream, chunk.times[count:], chunk.data[count:]),
+    )
+
+
+def windows(items: Iterable[Item], span_s: float) -> Iterator[list[Item]]:
+    """Cut all streams at the same moments, as a live source would deliver them."""
+    source = iter(items)
+    upcoming = next(source, None)
+    held: list[Item] = []
+    while held or upcoming is not None:
+        first = min(map(onset, held if upcoming is None else [*held, upcoming]))
+        edge = max(first + span_s, float(np.nextafter(first, np.inf)))
+        while upcoming is not None and onset(upcoming) < edge:
+            held.append(upcoming)
+            upcoming = next(source, None)
+        window: list[Item] = [item for item in held if isinstance(item, Marker)]
+        halves = [split(item, edge) for item in held if isinstance(item, Chunk)]
+        held = [rest for _, rest in halves if len(rest)]
+        yield [*(due for due, _ in halves if len(due)), *window]

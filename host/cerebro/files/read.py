@@ -1,0 +1,69 @@
+"""Opens any recording or raw capture. The format is told from the bytes, not from the name."""
+
+from pathlib import Path
+
+from cerebro.errors import CerebroError, UsageError
+from cerebro.files.capture import is_capture, is_raw_capture, read_capture
+from cerebro.files.contents import MOST_BYTES, Contents, Progress, no_progress
+from cerebro.files.edf_reader import is_edf, open_edf
+from cerebro.files.table_reader import open_table
+from cerebro.files.xdf import read_xdf
+from cerebro.recording import Recording
+
+_HEAD_BYTES = 8192
+_UNREADABLE = {
+    b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save it as CSV",
+    b"\x1f\x8b\x08": "compressed with gzip; unpack it first",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
+    b"%PDF-": "a PDF document; give a recording or a raw capture",
+    b"\x89PNG": "a picture; give a recording or a raw capture",
+}
+
+
+def open_file(
+    path: str | Path,
+    *,
+    device: str | None = None,
+    serial: str | None = None,
+    rate_hz: float | None = None,
+    progress: Progress = no_progress,
+) -> Contents:
+    """`progress` follows the formats that are decoded at once: raw captures."""
+    path = Path(path)
+    if rate_hz is not None and not 1e-3 <= rate_hz <= 1e6:
+        raise UsageError(f"A rate of {rate_hz:g} Hz is out of range; give one from 0.001 to 1000000.")
+    if not path.is_file():
+        raise CerebroError(
+            f"{path} {'is not a file' if path.exists() else 'does not exist'}; check the name."
+        )
+    if path.stat().st_size > MOST_BYTES:
+        raise CerebroError(f"{path} is over the limit of {MOST_BYTES >> 30} GiB; split it.")
+    with path.open("rb") as file:
+        head = file.read(_HEAD_BYTES)
+    if not head:
+        raise CerebroError(f"{path} is empty; check that it was saved or copied whole.")
+    if is_edf(head):
+        return open_edf(path)
+    if head.startswith(b"XDF:"):
+        return Contents.of(read_xdf(path), "XDF")
+    for magic, what in _UNREADABLE.items():
+        if head.startswith(magic):
+            raise CerebroError(f"{path} is {what}.")
+    if path.suffix.lower() in (".edf", ".bdf", ".xdf") and not (device or is_capture(head)):
+        raise CerebroError(
+            f"{path} does not start as {path.suffix[1:].upper()} does; check its name, or copy it again."
+        )
+    if device or serial or is_capture(head) or is_raw_capture(head):
+        return Contents.of(read_capture(path, device, serial, rate_hz, progress), "raw capture")
+    return open_table(path, rate_hz)
+
+
+def read(
+    path: str | Path, *, device: str | None = None, serial: str | None = None, rate_hz: float | None = None
+) -> Recording:
+    """Read a whole recording or raw capture into memory.
+
+    `device` and `serial` are for a raw capture that does not tell them, and `rate_hz` for a file
+    with no times.
+    """
+    return open_file(path, device=device, serial=serial, rate_hz=rate_hz).load()
