@@ -1,0 +1,1 @@
+"""Telling closed eyes from open ones. Closed eyes are not drowsiness."""

@@ -1,0 +1,91 @@
+"""Scores a method on one recording with the eyes open and one with them closed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cerebro.analysis.eyes.calibration import (
+    CALIBRATION_S,
+    DEFAULT_METHOD,
+    METHODS,
+    Calibration,
+    calibrate,
+    check_eeg,
+)
+from cerebro.analysis.eyes.detector import Decision, Detector, Evidence
+from cerebro.analysis.eyes.windows import DECISIONS_HZ, STEP_S, between
+from cerebro.errors import CerebroError
+from cerebro.events import Chunk
+
+SCORED_FROM_S = 22.0
+CLOSURE_S = 10
+_RATE_TOLERANCE = 0.01  # rates worked out from timestamps differ a little
+
+
+@dataclass(frozen=True)
+class Score:
+    calibration: Calibration
+    opened: list[Decision]
+    closed: list[Decision]
+
+    @property
+    def balanced_accuracy(self) -> float:
+        return (
+            float(np.mean([not d.closed for d in self.opened]) + np.mean([d.closed for d in self.closed])) / 2
+        )
+
+    @property
+    def false_alarms(self) -> int:
+        return int(np.sum(np.diff([0, *(int(d.alarm) for d in self.opened)]) > 0))
+
+    @property
+    def false_alarms_per_minute(self) -> float:
+        return self.false_alarms / (len(self.opened) * STEP_S / 60)
+
+    @property
+    def open_alarm_share(self) -> float:
+        return float(np.mean([d.alarm for d in self.opened]))
+
+    @property
+    def closures_caught(self) -> float | None:
+        """The share of 10 s pieces of closed eyes that raise the alarm from a cold start, if there are any."""
+        steps = CLOSURE_S * DECISIONS_HZ
+        inside = steps - round(self.calibration.model.window_s * DECISIONS_HZ) + 1
+        starts = range(0, len(self.closed) - inside + 1, steps)
+        caught = [self._raises_alarm(self.closed[start : start + inside]) for start in starts]
+        return float(np.mean(caught)) if caught else None
+
+    def _raises_alarm(self, piece: Sequence[Decision]) -> bool:
+        evidence = Evidence(self.calibration.model.sequential)
+        return any(evidence.weigh(d.time, d.vote, d.whole).alarm for d in piece)
+
+
+def _from_zero(eeg: Chunk) -> Chunk:
+    return Chunk(check_eeg(eeg.stream), eeg.times - eeg.times[:1], eeg.data)
+
+
+def score(opened: Chunk, closed: Chunk, method: str = DEFAULT_METHOD) -> Score:
+    """Calibrate on the first 20 s of each, then decide on each by itself from 22 s on."""
+    opened, closed = _from_zero(opened), _from_zero(closed)
+    first, second = opened.stream, closed.stream
+    if (
+        sorted(first.labels) != sorted(second.labels)
+        or abs(second.rate_hz / first.rate_hz - 1) > _RATE_TOLERANCE
+    ):
+        raise CerebroError("The two recordings differ in channels or rate; give two from one wearing.")
+    if first.labels != second.labels:
+        closed = Chunk(
+            first, closed.times, closed.data[:, [second.labels.index(name) for name in first.labels]]
+        )
+    states = {"open": opened, "closed": Chunk(first, closed.times, closed.data)}
+    scored = [between(eeg, SCORED_FROM_S) for eeg in states.values()]
+    window_s = METHODS[method].window_s
+    for name, eeg in zip(states, scored, strict=True):
+        if len(eeg) < window_s * first.rate_hz:
+            raise CerebroError(
+                f"The {name} recording is too short; scoring needs at least {SCORED_FROM_S + window_s:.0f} s."
+            )
+    opened, closed = (between(eeg, 0, CALIBRATION_S) for eeg in states.values())
+    calibration = calibrate(opened, closed, method)
+    return Score(calibration, *(list(Detector(calibration).feed(eeg)) for eeg in scored))

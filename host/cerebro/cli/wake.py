@@ -1,0 +1,112 @@
+"""Calibrate on open and closed eyes, then alert when they close. It detects closed eyes, not drowsiness."""
+
+import argparse
+import math
+import warnings
+from contextlib import ExitStack, suppress
+
+from cerebro import clock
+from cerebro.analysis.eyes.calibration import DEFAULT_METHOD, METHODS
+from cerebro.board.client import Board, BoardError
+from cerebro.board.tens import TensError, TensLink, accept_warnings
+from cerebro.cli.options import add_duration
+from cerebro.cli.outputs import add_output_arguments, add_source, open_session
+from cerebro.errors import CerebroError, CerebroWarning, UsageError
+from cerebro.outputs.board import BoardOutput
+from cerebro.session import Session
+from cerebro.sound import NoSoundError, Speaker
+from cerebro.wake.alerts import Alerts
+from cerebro.wake.display import Display
+from cerebro.wake.routine import EYES, WakeRoutine
+
+_READ_S = 0.05
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_source(parser)
+    add = parser.add_argument
+    add("--board", nargs="?", const="auto", metavar="PORT", help="flash this board's lights on an alarm")
+    add("--tens", action="store_true", help="after light and sound, turn the TENS dials up; needs --board")
+    add("--method", choices=METHODS, default=DEFAULT_METHOD, help=f"default: {DEFAULT_METHOD}")
+    add_duration(parser)
+    add_output_arguments(parser)
+
+
+def _open_speaker(stack: ExitStack) -> Speaker | None:
+    try:
+        return stack.enter_context(Speaker())
+    except NoSoundError as error:
+        warnings.warn(f"{error} Prompts and alarms will be silent.", CerebroWarning, stacklevel=1)
+        return None
+
+
+def _open_board(args: argparse.Namespace, stack: ExitStack) -> Board | None:
+    if args.board is None:
+        if args.tens:
+            raise UsageError("--tens needs the board that turns the dials; add --board PORT.")
+        return None
+    board = stack.enter_context(Board.open(args.board))
+    if args.tens:
+        if board.status().get("calibrated") != "1":
+            raise CerebroError("The TENS dials are not calibrated; run `cerebro tens calibrate` first.")
+        accept_warnings()
+    return board
+
+
+def _release(tens: TensLink) -> None:
+    with suppress(BoardError):  # without a link, the lease has lapsed
+        tens.stop()
+
+
+def _wake(args: argparse.Namespace, session: Session, alerts: Alerts, tens: TensLink | None) -> bool:
+    """Return whether everything that was asked for ran."""
+    display = Display()
+    routine = WakeRoutine(session, alerts, method=args.method, say=display.say)
+    end = clock.now() + (args.duration or math.inf)
+
+    def step() -> bool:
+        routine.step(session.read(_READ_S))
+        display.show(routine, alerts)
+        return not session.source.finished and clock.now() < end
+
+    while not routine.separation:
+        if not step():
+            raise CerebroError("The source or --duration ended before the calibration, which takes 50 s.")
+    display.say(routine.separation.describe())
+    failed = tens is not None and not routine.separation.trusted
+    with suppress(KeyboardInterrupt):
+        if tens and not failed:
+            try:
+                tens.arm(lambda: display.say("Press the arm button on the board within 10 s."))
+                alerts.tens = tens
+                display.say("TENS is armed. Watching; Ctrl-C ends.")
+                while step():
+                    pass
+                return True
+            except (TensError, BoardError) as error:
+                failed = True
+                _release(tens)
+                warnings.warn(str(error), CerebroWarning, stacklevel=1)
+        display.say("Watching, with light and sound only; Ctrl-C ends.")
+        while step():
+            pass
+    return not failed
+
+
+def run(args: argparse.Namespace) -> None:
+    with ExitStack() as stack:
+        board = _open_board(args, stack)
+        alerts = Alerts(board, _open_speaker(stack))
+        session = stack.enter_context(open_session(args, [EYES], board=board))
+        tens = TensLink(board) if board and args.tens else None
+        if board:
+            session.add(BoardOutput(board, session.streams.values()))
+        try:
+            complete = _wake(args, session, alerts, tens)
+        finally:  # before the outputs close, which can take seconds
+            if tens:
+                _release(tens)
+            alerts.tens = None
+            alerts.clear()
+    if not complete:
+        raise CerebroError("TENS was off for some or all of this run, for the reason given above.")

@@ -1,0 +1,1 @@
+"""The live routine of `cerebro wake`: calibrate, watch and alert."""
