@@ -41,13 +41,16 @@ class Contents:
     # Markers and chunks, none empty, in the order of their onsets. Each call starts again.
     items: Callable[[Progress], Iterable[Item]]
     why_no_eeg: str = ""
+    may_have_markers: bool = True
 
     @classmethod
     def of(cls, recording: Recording, format: str = "recording") -> Self:
         items: list[Item] = [*filter(len, recording.streams.values()), *recording.markers]
         items.sort(key=onset)
         streams = {name: chunk.stream for name, chunk in recording.streams.items()}
-        return cls(format, recording.device, streams, recording.start, lambda _: items)
+        return cls(
+            format, recording.device, streams, recording.start, lambda _: items, "", bool(recording.markers)
+        )
 
     def only(self, name: str | None) -> Self:
         """The markers and the named stream; by default the EEG, or the only stream there is."""

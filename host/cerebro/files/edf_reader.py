@@ -116,7 +116,7 @@ class _EdfFile:
         self._records = header.records if 0 < header.records < whole and not self._is_ours else whole
         self._onsets = np.arange(self._records) * header.record_s
         self.offset_s = 0.0
-        self._markers = self._read_markers()
+        self.markers = self._read_markers()
 
     def _blocks(self, progress: Progress) -> Iterator[tuple[int, Bytes]]:
         size = self.header.record_bytes
@@ -195,7 +195,7 @@ class _EdfFile:
                 latest[name] = float(chunk.times[-1])
 
     def items(self, progress: Progress) -> Iterator[Item]:
-        return heapq.merge(self._chunks(progress), self._markers, key=onset)
+        return heapq.merge(self._chunks(progress), self.markers, key=onset)
 
 
 def _our_markers(markers: list[Marker]) -> Iterator[Marker]:
@@ -225,4 +225,5 @@ def open_edf(path: Path) -> Contents:
     tags = parse_tags(header.signals[0].prefilter) if "cerebro" in header.tags else {}
     device = Device(kind, tags.get("name", path.name), tags.get("serial", ""), "simulated" in tags)
     start = header.start and header.start + timedelta(seconds=min(max(file.offset_s, -1e8), 1e8))
-    return Contents(header.name + "+" * bool(notes), device, {s.name: s for s in streams}, start, file.items)
+    format, by_name = header.name + "+" * bool(notes), {stream.name: stream for stream in streams}
+    return Contents(format, device, by_name, start, file.items, may_have_markers=bool(file.markers))

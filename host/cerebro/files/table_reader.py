@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from cerebro.errors import CerebroError, CerebroWarning
-from cerebro.events import Chunk, Device, Floats, Marker, Stream
+from cerebro.events import Chunk, Device, Floats, Stream
 from cerebro.files.contents import Contents, Item, Progress, check_channels, no_progress, onset
 from cerebro.files.csv_format import Sidecar, decode_markers, stream_path
 from cerebro.files.labels import device_kind
@@ -246,4 +246,5 @@ def open_table(path: Path, rate_hz: float | None) -> Contents:
         stamps.start if stamps else None,
         lambda progress: file.items(streams, progress),
         why_no_eeg,
+        bool(layout.markers),
     )

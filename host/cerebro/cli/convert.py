@@ -1,0 +1,42 @@
+"""Convert a recording or a raw capture to EDF+, BDF+ or CSV."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from cerebro.cli.file_options import add_file_options, open_input, printable
+from cerebro.cli.options import add_force
+from cerebro.cli.progress import progress
+from cerebro.errors import CerebroError, UsageError
+from cerebro.paths import check_writable
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("input", type=Path, metavar="IN", help="EDF, BDF, XDF, a text table or a raw capture")
+    parser.add_argument("output", type=Path, metavar="OUT", help="ends in .edf, .bdf or .csv")
+    parser.add_argument(
+        "--stream", metavar="NAME", help="eeg (the default), bands, acc, gyro, ppg, ... or all"
+    )
+    add_file_options(parser)
+    add_force(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    from cerebro.files.write import convert, sample_bits
+
+    sample_bits(args.output)
+    if args.output.exists() and args.input.exists() and args.output.samefile(args.input):
+        raise UsageError("IN and OUT are the same file; choose another name.")
+    check_writable(args.output, args.force)
+    contents = open_input(args.input, args)
+    chosen = contents if args.stream == "all" else contents.only(args.stream)
+    try:
+        with progress("Converting") as report:
+            convert(chosen, args.output, force=args.force, progress=report)
+    except OSError as error:
+        if error.filename == str(args.input):
+            raise
+        raise CerebroError(f"{args.output} was not written: {error.strerror or error}.") from error
+    print(printable(f"Wrote {', '.join(chosen.streams)} to {args.output}"))
+    if args.stream is None and (others := [name for name in contents.streams if name not in chosen.streams]):
+        print(printable(f"Left out: {', '.join(others)}; --stream all keeps them."), file=sys.stderr)

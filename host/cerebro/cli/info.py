@@ -1,0 +1,95 @@
+"""Describe a recording or a raw capture: its device, streams, gaps and markers."""
+
+from __future__ import annotations
+
+import argparse
+import json
+from datetime import timedelta
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from cerebro.cli.file_options import add_file_options, open_input, printable
+from cerebro.cli.options import add_force
+from cerebro.cli.progress import progress
+from cerebro.errors import UsageError
+from cerebro.paths import check_writable
+
+if TYPE_CHECKING:
+    from cerebro.files.contents import Contents
+    from cerebro.files.survey import Survey
+
+_SHOWN_MARKERS, _SHOWN_CHARACTERS = 12, 60
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE")
+    parser.add_argument("--json", action="store_true", help="print JSON")
+    parser.add_argument("--report", type=Path, metavar="OUT.html", help="also write a report with figures")
+    add_file_options(parser)
+    add_force(parser)
+
+
+def _facts(contents: Contents, found: Survey) -> dict[str, Any]:
+    return {
+        "format": contents.format,
+        "device": contents.device.kind,
+        "simulated": contents.device.simulated,
+        "start": contents.start and contents.start.isoformat(),
+        "duration_s": round(found.duration_s, 6),
+        "streams": {
+            name: {
+                "channels": each.stream.labels,
+                "unit": each.stream.unit,
+                "rate_hz": each.stream.rate_hz,
+                "samples": each.samples,
+                "gaps": each.gaps,
+                "lost_percent": round(100 * each.lost_share, 3),
+            }
+            for name, each in found.streams.items()
+        },
+        "markers": found.marker_counts,
+        "note": contents.why_no_eeg or None,
+    }
+
+
+def _lines(facts: dict[str, Any]) -> list[tuple[str, str]]:
+    lines = [
+        ("format", facts["format"]),
+        ("device", facts["device"] + " (simulated)" * facts["simulated"]),
+        ("start", facts["start"] or "not stated"),
+        ("duration", f"{facts['duration_s']:.3f} s ({timedelta(seconds=round(facts['duration_s']))})"),
+    ]
+    for name, stream in facts["streams"].items():
+        rate = f"at {stream['rate_hz']:g} Hz" if stream["rate_hz"] else "at irregular times"
+        loss = f", {stream['lost_percent']:g}% lost in {stream['gaps']} gaps" * bool(stream["gaps"])
+        unit = f" ({stream['unit']})" * bool(stream["unit"])
+        lines += [
+            (name, f"{stream['samples']} samples {rate}{loss}"),
+            ("", ", ".join(stream["channels"]) + unit),
+        ]
+    markers = list(facts["markers"].items())
+    lines.append(("markers", str(sum(facts["markers"].values()))))
+    lines += [("", f"{count} x {text[:_SHOWN_CHARACTERS]}") for text, count in markers[:_SHOWN_MARKERS]]
+    if len(markers) > _SHOWN_MARKERS:
+        lines.append(("", f"and {len(markers) - _SHOWN_MARKERS} other texts; --json lists them"))
+    return [*lines, ("note", f"{facts['note']}.")] if facts["note"] else lines
+
+
+def run(args: argparse.Namespace) -> None:
+    from cerebro.files.survey import survey
+
+    if args.report:
+        if args.report.resolve() == args.file.resolve():
+            raise UsageError("FILE and --report are the same file; choose another name.")
+        check_writable(args.report, args.force)
+    contents = open_input(args.file, args)
+    with progress("Reading") as report:
+        facts = _facts(contents, survey(contents, report))
+    if args.json:
+        print(json.dumps(facts, indent=2))
+    else:
+        print("\n".join(printable(f"{name:<9} {text}") for name, text in _lines(facts)))
+    if args.report:
+        from cerebro.reports.recording import write_report
+
+        write_report(contents.load(), args.report)

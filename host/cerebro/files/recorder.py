@@ -1,0 +1,86 @@
+"""The output behind `--record`."""
+
+import math
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+
+from cerebro.errors import CerebroError, CerebroWarning
+from cerebro.events import Chunk, Device, Event, Floats, LinkChange, Marker, Stream
+from cerebro.files.contents import Item
+from cerebro.files.csv_format import Sidecar
+from cerebro.files.csv_writer import CsvWriter
+from cerebro.files.edf_scales import Coding, for_live_values
+from cerebro.files.edf_writer import EdfWriter, Plan, fitting_record_s
+from cerebro.files.write import csv_paths, main_first, sample_bits
+from cerebro.outputs.fanout import Output
+
+_NOTE_BYTES = 480
+_IRREGULAR_RATE_HZ = 16
+
+
+class Recorder(Output):
+    lossless = True
+
+    def __init__(self, path: Path, writer: CsvWriter | EdfWriter, streams: Iterable[Stream]) -> None:
+        self.name = f"Recording {path}"
+        self._writer = writer
+        self._names = {stream.name for stream in streams}
+        self._has_failed = False
+
+    @contextmanager
+    def _guarded(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self._has_failed = True
+            self._writer.abandon()
+            raise CerebroError(
+                f"{error.strerror or error}; what was recorded until then is in the file. "
+                "Free some space, or record to another disk."
+            ) from error
+
+    def write(self, events: Sequence[Event]) -> None:
+        items: list[Item] = []
+        for event in events:
+            if isinstance(event, Chunk):
+                if event.stream.name in self._names and len(event):
+                    items.append(event)
+            elif isinstance(event, LinkChange):
+                items.append(Marker(event.time, f"link {event.state}"))
+            elif isinstance(event, Marker) and math.isfinite(event.time):
+                items.append(event)
+        with self._guarded():
+            self._writer.add(items)
+
+    def close(self) -> None:
+        if not self._has_failed:
+            with self._guarded():
+                self._writer.close()
+
+
+def open_recorder(path: str | Path, device: Device, streams: Iterable[Stream], force: bool = False) -> Output:
+    """EDF+, BDF+ or CSV, by the suffix. The caller has checked that `path` itself may be written."""
+    path, ordered, start = Path(path), main_first(streams), datetime.now().astimezone()
+    bits = sample_bits(path)
+    if bits is None:
+        writer = CsvWriter(csv_paths(path, ordered, force), Sidecar(device, ordered, start), live=True)
+        return Recorder(path, writer, ordered)
+    if (device.kind, bits) == ("melon", 16):
+        warnings.warn(
+            "EDF holds a Melon at a resolution of 0.1 uV, within 3 mV of its first samples; "
+            "record to .bdf for all of its 24 bits.",
+            CerebroWarning,
+            stacklevel=1,
+        )
+
+    def coding(stream: Stream, column: int, first: Floats) -> Coding:
+        return for_live_values(device.kind, stream, stream.labels[column], first, bits)
+
+    record_s = fitting_record_s(ordered, 0.5, 1.0)
+    plan = Plan(
+        device, ordered, start, bits, record_s, _NOTE_BYTES, lambda _: _IRREGULAR_RATE_HZ, coding, True
+    )
+    return Recorder(path, EdfWriter(path, plan), ordered)

@@ -1,0 +1,127 @@
+"""Writes a recording, or converts an opened file, to EDF+, BDF+ or CSV. A failure leaves no file."""
+
+import collections
+import contextlib
+import math
+import warnings
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from cerebro.errors import CerebroError, CerebroWarning, UsageError
+from cerebro.events import Floats, Stream
+from cerebro.files.contents import Contents, Progress, check_channels, no_progress, windows
+from cerebro.files.csv_format import Sidecar
+from cerebro.files.csv_writer import CsvWriter, companions
+from cerebro.files.edf_notes import OVERHEAD_BYTES
+from cerebro.files.edf_scales import Coding, for_known_values
+from cerebro.files.edf_writer import EdfWriter, Plan, fitting_record_s
+from cerebro.files.grid import LONGEST_GAP_S
+from cerebro.files.survey import Survey, survey
+from cerebro.paths import check_writable, replacing
+from cerebro.recording import Recording
+
+BITS = {".edf": 16, ".bdf": 24, ".csv": None}
+_WINDOW_SAMPLES = 2**17
+_LEAD_S = 1.0  # a stream that starts no earlier than this before the main one does not move the start
+
+
+def sample_bits(path: Path) -> int | None:
+    """None for CSV."""
+    if path.suffix.lower() not in BITS:
+        raise UsageError(f"The name {path} does not say which format to write; end it in .edf, .bdf or .csv.")
+    return BITS[path.suffix.lower()]
+
+
+def main_first(streams: Iterable[Stream]) -> list[Stream]:
+    ordered = sorted(streams, key=lambda stream: (stream.name != "eeg", not stream.rate_hz))
+    if not ordered:
+        raise CerebroError("There are no samples to write.")
+    check_channels(sum(len(stream.labels) for stream in ordered), "The recording")
+    return ordered
+
+
+def csv_paths(path: Path, streams: Sequence[Stream], force: bool) -> list[Path]:
+    """The file and its companions. Leave to replace the one is leave to replace the others."""
+    others = companions(path, streams)
+    for other in others[bool(Sidecar.beside(path)) :]:  # a sidecar of ours says nothing without its file
+        check_writable(other, force or path.exists())
+    return [path, *others]
+
+
+def _note_bytes(found: Survey, record_s: float) -> int:
+    """Room for the busiest record, within reason; what does not fit goes into the next ones."""
+    sizes: collections.Counter[float] = collections.Counter()
+    for marker in found.markers:
+        sizes[marker.time // record_s] += len(marker.text.encode("utf-8", "replace")) + 24
+    mean = sizes.total() * record_s / max(found.duration_s, record_s)
+    return 2 * OVERHEAD_BYTES + math.ceil(max(min(max(sizes.values(), default=0), 1024), 2 * mean))
+
+
+def _plan(contents: Contents, streams: Sequence[Stream], bits: int, found: Survey) -> Plan:
+    codings: dict[tuple[str, int], Coding] = {}
+    for name, each in found.streams.items():
+        limits = np.nan_to_num([each.low, each.high, each.finest]).T.tolist()
+        for at, (low, high, finest) in enumerate(limits):
+            codings[name, at] = for_known_values(low, high, finest, each.is_whole[at], each.stream.unit, bits)
+    if steps := [(coding.scale.step, name) for (name, _), coding in codings.items() if coding.extra]:
+        step, name = max(steps)
+        warnings.warn(
+            f"{bits} bits give {name} a resolution of only {step:.3g} {contents.streams[name].unit or 'units'}. "
+            "The remainder is in the signals named 'fine', which other programs must add; "
+            f"{'.bdf or ' * (bits == 16)}.csv needs none.",
+            CerebroWarning,
+            stacklevel=1,
+        )
+
+    def coding(stream: Stream, column: int, _: Floats) -> Coding:
+        return codings[stream.name, column]
+
+    first_s = min((each.first_s for each in found.streams.values() if each.samples), default=0.0)
+    main = found.streams[streams[0].name]
+    if not streams[0].rate_hz and found.duration_s > LONGEST_GAP_S * max(main.samples / 1000, 1):
+        raise CerebroError("The samples are too far apart for EDF or BDF; use CSV.")
+    record_s = fitting_record_s(streams, 1.0, 2.0)
+    return Plan(
+        contents.device,
+        streams,
+        contents.start,
+        bits,
+        record_s,
+        _note_bytes(found, record_s),
+        lambda stream: found.streams[stream.name].most_per_second,
+        coding,
+        origin_s=None if streams[0].rate_hz and main.first_s - first_s <= _LEAD_S else first_s,
+    )
+
+
+def convert(contents: Contents, path: Path, *, force: bool = False, progress: Progress = no_progress) -> None:
+    """Write every stream of `contents`, a block at a time."""
+    bits, streams, done = sample_bits(path), main_first(contents.streams.values()), 0.0
+    with contextlib.ExitStack() as stack:
+        writer: CsvWriter | EdfWriter
+        if bits:
+            done = 0.5
+            plan = _plan(contents, streams, bits, survey(contents, lambda fraction: progress(fraction / 2)))
+            writer = EdfWriter(stack.enter_context(replacing(path)), plan)
+        else:
+            paths = csv_paths(path, streams, force)
+            if path.exists() and not path.is_file():  # a pipe has no sidecar
+                scratch = paths
+            else:
+                scratch = [stack.enter_context(replacing(each)) for each in paths]
+            sidecar = Sidecar(contents.device, streams, contents.start)
+            writer = CsvWriter(scratch, sidecar, live=False, markers=contents.may_have_markers)
+        stack.callback(writer.abandon)
+        span_s = _WINDOW_SAMPLES / sum(len(s.labels) * (s.rate_hz or 10) for s in streams)
+        items = contents.items(lambda fraction: progress(done + (1 - done) * fraction))
+        for window in windows(items, min(span_s, _WINDOW_SAMPLES / 2 / (streams[0].rate_hz or 1))):
+            writer.add(window)
+        writer.close()
+
+
+def write(recording: Recording, path: str | Path, stream: str | None = None) -> None:
+    """Write the named stream, or all of them, with the markers. A file of that name is replaced."""
+    contents = Contents.of(recording)
+    convert(contents.only(stream) if stream else contents, Path(path), force=True)
