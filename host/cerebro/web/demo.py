@@ -1,0 +1,174 @@
+"""The demo in the browser: a simulated headset, the wake routine and the virtual board, wired together."""
+
+import math
+import os
+import sys
+import threading
+import time
+import webbrowser
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from cerebro import clock
+from cerebro.analysis.eyes.calibration import CALIBRATION_S
+from cerebro.board.client import BoardError
+from cerebro.board.monitor import monitor
+from cerebro.board.tens import TensError, TensLink
+from cerebro.devices.live import LiveSource
+from cerebro.events import Chunk, Event, Stream
+from cerebro.outputs.board import BoardOutput
+from cerebro.session import Session
+from cerebro.sim.wearer import Wearer
+from cerebro.source import open_source
+from cerebro.wake.alerts import Alerts
+from cerebro.wake.routine import EYES, WakeRoutine
+from cerebro.web.bench import Bench
+from cerebro.web.page import Simulation, WebPage
+from cerebro.web.replay import ReplayLink
+
+_FIRST_HEADSET = "muse"
+_READ_S = 0.05
+
+
+def _rehearse(eeg: Stream, eyes_closed: bool) -> Chunk:
+    """What a calibration would have recorded, made at once so that nobody has to wait for it."""
+    twin = Wearer(seed=1 + eyes_closed)
+    twin.eyes_closed = eyes_closed
+    times = np.arange(round(CALIBRATION_S * eeg.rate_hz)) / eeg.rate_hz
+    return Chunk(eeg, times, twin.scalp(eeg.labels, eeg.rate_hz).sample(times))
+
+
+class Demo:
+    """Serves the page from the start. One thread calls `run`, and `end` makes it return."""
+
+    def __init__(
+        self, replay: Path | None = None, port: int = 0, recordings: Path = Path("recordings")
+    ) -> None:
+        self.bench = bench = Bench(None if replay else _FIRST_HEADSET)
+        self._replay = replay
+        self._ending = threading.Event()
+        self._tens: TensLink | None = None
+        self._unplugged = False
+        with ExitStack() as stack:
+            stack.enter_context(bench)
+            self._open_session()
+            stack.callback(lambda: self.session.close())  # whichever session is the last
+            simulation = Simulation(bench.state, bench.actions())
+            self.page = WebPage(
+                self.session, port=port, board=bench.board, recordings=recordings, simulation=simulation
+            )
+            stack.callback(self.page.close)
+            self.session.add(self.page.feed)
+            self._stack = stack.pop_all()
+
+    def _open_session(self) -> None:
+        bench = self.bench
+        self._headset, self._routine = bench.headset, None
+        if self._replay:
+            self.session = Session(LiveSource(ReplayLink(self._replay, bench.virtual)).start())
+            return
+        self.session = session = Session(open_source(f"sim:{self._headset}", wearer=bench.wearer), [EYES])
+        session.add(BoardOutput(bench.board, session.streams.values()))
+        if eeg := session.streams.get("eeg"):
+            self._alerts = Alerts(bench.board)
+            self._routine = WakeRoutine(session, self._alerts, wearer_dozes=False)
+            self._routine.calibrate(_rehearse(eeg, False), _rehearse(eeg, True))
+
+    def _change_headset(self) -> None:
+        self._tens = None
+        with suppress(BoardError):
+            self.bench.board.request("STOP")
+        with self.session:
+            self._open_session()
+            self.page.follow(self.session)
+            self.session.add(self.page.feed)
+
+    def run(self, duration_s: float | None = None) -> None:
+        end = clock.now() + (duration_s or math.inf)
+        while clock.now() < end and not self._ending.is_set():
+            if self.bench.headset != self._headset:
+                self._change_headset()
+            try:
+                self._step(self.session.read(_READ_S))
+            except (BoardError, TensError):  # STOP, a pulled cable or a fault; the page shows which
+                self._tens = None
+
+    def _step(self, events: list[Event]) -> None:
+        bench = self.bench
+        if self._routine:
+            self._alerts.tens = self._tens
+            self._routine.step(events)
+        elif self._tens:
+            self._tens.level(0, 0)
+        if bench.arm_wanted:
+            bench.arm_wanted = False
+            if not self._tens:
+                tens = TensLink(bench.board)
+                tens.arm(bench.virtual.press_arm)
+                self._tens = tens
+        if not bench.virtual.plugged:
+            self._unplugged = True
+        elif self._replay and self._unplugged:  # with a headset, BoardOutput does this
+            bench.board.reopen()
+            self._unplugged = False
+
+    def end(self) -> None:
+        self._ending.set()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+
+def _open_browser(url: str) -> bool:
+    """With no screen, Python would start a text browser, which takes over the terminal."""
+    screens = ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")
+    if sys.platform not in ("win32", "darwin") and not any(map(os.environ.get, screens)):
+        return False
+    failed = threading.Event()
+
+    def launch() -> None:  # some launchers return only when the browser is closed
+        if not webbrowser.open(url):
+            failed.set()
+
+    launcher = threading.Thread(target=launch, name="browser", daemon=True)
+    launcher.start()
+    launcher.join(timeout=1)
+    return not failed.is_set()
+
+
+def _draw_in_terminal(bench: Bench, running: Future[None], end: float) -> None:
+    while not running.done() and (left_s := end - clock.now()) > 0:
+        try:
+            return monitor(bench.board, left_s, lambda: bench.virtual.pixels)
+        except BoardError:  # the page has pulled the cable
+            time.sleep(0.5)
+
+
+def run_demo(replay: Path | None, duration_s: float | None, http_port: int | None) -> None:
+    with Demo(replay, http_port or 0) as demo, ThreadPoolExecutor(1, "demo") as thread:
+        print(f"Live page: {demo.page.url}", flush=True)
+        interpreter = demo.bench.virtual.interpreter
+        print(f"The firmware runs on {interpreter}, on a virtual board. Ctrl-C stops.", file=sys.stderr)
+        end = clock.now() + (duration_s or math.inf)
+        running = thread.submit(demo.run, duration_s)
+        try:
+            if _open_browser(demo.page.url):
+                while not running.done():
+                    time.sleep(0.1)
+            else:
+                print(
+                    "No browser could be opened: go to that address. Meanwhile, the lights:", file=sys.stderr
+                )
+                _draw_in_terminal(demo.bench, running, end)
+        except KeyboardInterrupt:
+            pass
+        finally:
+            demo.end()
+        running.result()

@@ -1,0 +1,110 @@
+"""The live page as an output of a session."""
+
+import json
+import struct
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from cerebro import clock
+from cerebro.board.client import Board
+from cerebro.errors import CerebroError
+from cerebro.events import Event
+from cerebro.outputs.fanout import Output
+from cerebro.session import Session
+from cerebro.web.access import Access
+from cerebro.web.board_view import BoardView
+from cerebro.web.feed import LONGEST_MARKER, Feed
+from cerebro.web.recordings import Recordings
+from cerebro.web.server import Action, Server
+
+
+class Simulation(NamedTuple):
+    """What only the demo adds. Without it no action reaches the board but STOP."""
+
+    state: Callable[[], dict[str, Any]]
+    actions: Mapping[str, Action]
+
+
+class WebPage(Output):
+    name = "the live page"
+
+    def __init__(
+        self,
+        session: Session,
+        host: str = "127.0.0.1",
+        port: int = 0,
+        board: Board | None = None,
+        recordings: Path = Path("recordings"),
+        simulation: Simulation | None = None,
+    ) -> None:
+        self._recordings = Recordings(recordings)
+        self._simulation = simulation
+        self.follow(session)
+        actions: dict[str, Action] = {
+            **(simulation.actions if simulation else {}),
+            "stop": self._stop,
+            "mark": self._mark,
+            "record": self._record,
+            "finish": lambda _: self._recordings.finish(),
+        }
+        access = Access(host)
+        self._board = BoardView(board) if board else None
+        try:
+            self._server = Server(host, port, access, self._update, actions)
+        except BaseException:
+            if self._board:
+                self._board.close()
+            raise
+        self.url = access.url(self._server.port)
+
+    def follow(self, session: Session) -> None:
+        """Show another session. Adding `feed` to it, in place of the page, lets the page outlive it."""
+        self._recordings.finish()
+        self._session, self.feed = session, Feed(session.source.device, session.source.main_stream)
+        self.prompt("")
+
+    def prompt(self, text: str, seconds: float = 0) -> None:
+        """Tell the wearer what to do, with a countdown if `seconds` is given. Empty text clears it."""
+        self._prompt = {"text": text, "from": clock.now(), "seconds": seconds}
+
+    def write(self, events: Sequence[Event]) -> None:
+        self.feed.write(events)
+
+    def close(self) -> None:
+        self._server.close()
+        if self._board:
+            self._board.close()
+
+    def _update(self, cursor: int) -> tuple[int, bytes]:
+        """The length of a JSON text, that text padded to 8 bytes, then rows of float64."""
+        cursor, state, rows = self.feed.since(cursor)
+        state |= {
+            "now": clock.now(),
+            "prompt": self._prompt,
+            "recording": self._recordings.state(),
+            "board": self._board.state() if self._board else None,
+            "demo": self._simulation.state() if self._simulation else None,
+        }
+        text = json.dumps(state, separators=(",", ":")).encode()
+        text += b" " * (-len(text) % 8)
+        return cursor, struct.pack("<Q", len(text)) + text + rows.astype("<f8").tobytes()
+
+    def _stop(self, _: object) -> None:
+        if not self._board:
+            raise CerebroError(
+                "This command has no board to stop; for one elsewhere, run `cerebro tens stop`."
+            )
+        self._board.stop()
+
+    def _mark(self, text: object) -> None:
+        if not (isinstance(text, str) and text.strip() and len(text) <= LONGEST_MARKER):
+            raise CerebroError(f"A marker is a text of 1 to {LONGEST_MARKER} characters.")
+        if any(character < " " or "\ud800" <= character <= "\udfff" for character in text):
+            raise CerebroError("A marker is one line, without control characters.")
+        self._session.mark(text.strip())
+
+    def _record(self, wish: object) -> None:
+        if not isinstance(wish, dict):
+            raise CerebroError("Give the recording's name and format.")
+        self._recordings.start(self._session, wish.get("name", ""), wish.get("format", "edf"))

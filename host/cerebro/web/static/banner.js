@@ -1,0 +1,30 @@
+// The one thing to know now: a prompt, an alarm, or the eyes decision.
+
+import { $, setAttribute, setText, show } from "./dom.js";
+
+function news({ prompt, eyes, link, contact, demo, board }) {
+  const watching = "closed" in eyes;
+  if (eyes.alarm) return ["alarm", "Alarm: eyes closed", "Open the eyes to end it."];
+  if (link.state === "lost") return ["unsure", "The headset is lost", `Reconnecting. ${link.detail}`];
+  if (prompt.text) return ["prompt", prompt.text, ""];
+  if (!watching) return null;
+  if (eyes.closed === null || contact.every(([, grade]) => grade === "bad")) {
+    return ["unsure", "No decision", "Without a clean signal there is no alarm, and the dials stay off."];
+  }
+  if (eyes.closed) return ["closed", "Eyes closed", "The alarm follows if they stay closed."];
+  if (!demo) return ["open", "Eyes open", ""];
+  const armed = board.guard.tens === "armed";
+  return ["open", "Eyes open", armed ? "Armed: close them and the dials turn." : "Close them, and watch alpha rise."];
+}
+
+export function showBanner(state) {
+  const [kind, headline, advice] = news(state) ?? [];
+  show($("banner"), kind);
+  setAttribute($("banner"), "data-state", kind ?? "");
+  setText($("headline"), headline ?? "");
+  setText($("advice"), advice ?? "");
+  const leftS = Math.ceil(state.prompt.from + state.prompt.seconds - state.now);
+  setText($("countdown"), kind === "prompt" && leftS > 0 ? `${leftS} s` : "");
+  const title = kind === "alarm" ? "Alarm · Cerebro" : "Cerebro";
+  if (document.title !== title) document.title = title;
+}

@@ -1,0 +1,39 @@
+// The controls of the simulated wearer and the virtual board.
+
+import { $, html, onChange, setAttribute, show } from "./dom.js";
+import { act } from "./link.js";
+
+const TOGGLES = ["eyes_closed", "loose", "cable_pulled"];
+const HEADSET_NAMES = {
+  muse: "Muse 2",
+  muse2016: "Muse 2016",
+  athena: "Muse S Athena",
+  melon: "Melon",
+  epoc: "EPOC",
+  epocplus: "EPOC+",
+  epocx: "EPOC X",
+  tgam: "TGAM, raw",
+  mindflex: "MindFlex",
+};
+
+for (const name of TOGGLES) {
+  $(name).addEventListener("click", () => act(name, $(name).getAttribute("aria-pressed") !== "true"));
+}
+for (const name of ["blink", "clench", "arm"]) $(name).addEventListener("click", () => act(name));
+$("keyboard-blink").addEventListener("click", () => act("blink"));
+$("headset").addEventListener("change", () => act("headset", $("headset").value));
+
+const listHeadsets = onChange((names) => {
+  $("headset").replaceChildren(...names.map((name) => html("option", { value: name }, HEADSET_NAMES[name] ?? name)));
+});
+const chooseHeadset = onChange((name) => ($("headset").value = name));
+
+export function showDemo({ demo }) {
+  show($("demo"), demo);
+  show($("keyboard-blink"), demo?.headset);
+  if (!demo) return;
+  show($("wearer"), demo.headset);
+  listHeadsets(demo.headsets);
+  chooseHeadset(demo.headset);
+  for (const name of TOGGLES) setAttribute($(name), "aria-pressed", demo[name]);
+}

@@ -1,0 +1,52 @@
+// Contact at each electrode, seen from above with the nose up.
+
+import { $, onChange, setText, svg } from "./dom.js";
+
+// For each row of the 10-20 system: its place on the midline, and where it ends on the side of the head.
+const ROWS = {
+  FP: [-80, 82, -76],
+  AF: [-64, 50, -66],
+  F: [-42, 72, -44],
+  FC: [-18, 80, -20],
+  FT: [-18, 80, -20],
+  C: [0, 84, 6],
+  T: [0, 84, 6],
+  CP: [20, 80, 28],
+  TP: [20, 66, 28],
+  P: [42, 66, 50],
+  PO: [62, 48, 68],
+  O: [80, 82, 88],
+};
+const OTHER_NAMES = { T3: "T7", T4: "T8", T5: "P7", T6: "P8", LEFT: "FP1", RIGHT: "FP2" };
+
+function place(label) {
+  const name = label.toUpperCase().replace(/^EEG /, "");
+  const [, row, number] = /^([A-Z]+?)(Z|10|[1-9])$/.exec(OTHER_NAMES[name] ?? name) ?? [];
+  if (!Object.hasOwn(ROWS, row)) return null;
+  const [middleY, endX, endY] = ROWS[row];
+  if (number === "Z") return [0, middleY];
+  const outward = Math.ceil(number / 2) / 4;
+  return [(number % 2 ? -1 : 1) * endX * outward, middleY + (endY - middleY) * outward ** 2];
+}
+
+const draw = onChange((contact) => {
+  const radius = contact.length > 16 ? 10 : contact.length > 6 ? 14 : 19;
+  const known = contact.every(([label]) => place(label));
+  const electrodes = contact.map(([label, grade], index) => {
+    const angle = (2 * Math.PI * index) / contact.length;
+    const [x, y] = known ? place(label) : [72 * Math.sin(angle), -72 * Math.cos(angle)];
+    return svg(
+      "g",
+      { class: grade, transform: `translate(${x} ${y})`, role: "img" },
+      svg("title", {}, `${label}: ${grade}`),
+      svg("circle", { r: radius }),
+      svg("text", {}, radius > 10 ? label.replace(/^EEG /, "").slice(0, 5) : ""),
+    );
+  });
+  $("electrodes").replaceChildren(...electrodes);
+  const good = contact.filter(([, grade]) => grade === "good").length;
+  const summary = `${good} of ${contact.length} good${known ? "" : ", places unknown"}`;
+  setText($("contact-summary"), contact.length ? summary : "");
+});
+
+export const showHead = ({ contact }) => draw(contact);

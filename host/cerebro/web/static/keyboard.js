@@ -1,0 +1,83 @@
+// The one-switch keyboard.
+
+import { $, html, setAttribute } from "./dom.js";
+import { completions, nextCharacters, unfinishedWord } from "./likelihood.js";
+import { act, now } from "./link.js";
+import { Scanner } from "./scanner.js";
+
+const ROW_LENGTHS = [7, 7, 5, 4, 4];
+const DELETE = "⌫";
+const WORDS = 4;
+const TICK_MS = 30;
+const LEAD_S = { blink: 0.1, double_blink: 0.5, jaw_clench: 0 }; // from a gesture's start to its marker's time
+
+// The places for characters, by how many steps it takes to reach them.
+const PLACES = ROW_LENGTHS.flatMap((length, row) => Array.from({ length }, (_, column) => [row, column])).sort(
+  (a, b) => a[0] + a[1] - b[0] - b[1],
+);
+
+const written = $("written");
+let scanner = null;
+let timer;
+let simulated = false;
+
+function layOut() {
+  const rows = ROW_LENGTHS.map(() => []);
+  nextCharacters(written.value).forEach((key, rank) => (rows[PLACES[rank][0]][PLACES[rank][1]] = key));
+  rows.splice(2, 0, [DELETE, ...completions(written.value, WORDS), ".", "?"]);
+  const drawKey = (key) =>
+    html("span", { class: key.length > 1 || key === " " ? "key word" : "key" }, key === " " ? "space" : key);
+  $("keys").replaceChildren(...rows.map((keys) => html("div", { class: "row" }, ...keys.map(drawKey))));
+  return rows;
+}
+
+function tick() {
+  scanner.advance(now());
+  [...$("keys").children].forEach((row, rowIndex) => {
+    const here = rowIndex === scanner.row;
+    row.classList.toggle("lit", here && scanner.column === null);
+    row.classList.toggle("chosen", here && scanner.column !== null);
+    [...row.children].forEach((key, column) => key.classList.toggle("lit", here && column === scanner.column));
+  });
+}
+
+function restart(scanning = scanner !== null) {
+  const rows = layOut();
+  scanner = scanning ? new Scanner(rows, Number($("pace").value), now()) : null;
+  clearInterval(timer);
+  if (scanning) timer = setInterval(tick, TICK_MS);
+  setAttribute($("scan"), "aria-pressed", scanning);
+  $("press").disabled = !scanning;
+}
+
+function withKey(text, key) {
+  if (key === DELETE) return [...text].slice(0, -1).join("");
+  if (key === "." || key === "?") return `${text.trimEnd()}${key} `;
+  return key.length > 1 ? `${text}${key.slice(unfinishedWord(text).length)} ` : text + key;
+}
+
+function press(at) {
+  const key = scanner?.press(at, now());
+  if (!key) return;
+  written.value = withKey(written.value, key);
+  written.scrollTop = written.scrollHeight;
+  restart();
+}
+
+$("scan").addEventListener("click", () => {
+  restart(!scanner);
+  if (scanner) $("press").focus();
+  if (simulated) act("blinks_naturally", !scanner);
+});
+$("press").addEventListener("click", () => press(now()));
+$("pace").addEventListener("change", () => restart());
+written.addEventListener("input", () => restart());
+layOut();
+
+export function hearSwitches({ markers, first, demo }) {
+  simulated = Boolean(demo?.headset);
+  if (first) return restart(); // its markers are old ones, and the clock may be another
+  for (const { text, time } of markers) {
+    if (text && text === $("switch").value) press(time - LEAD_S[text]);
+  }
+}
