@@ -46,6 +46,7 @@ class AppendFile:
             os.fsync(self._file.fileno())
 
     def close(self) -> None:
-        with self._file:
-            self._synced = -math.inf
-            self.sync()
+        if not self._file.closed:
+            with self._file:
+                self._synced = -math.inf
+                self.sync()

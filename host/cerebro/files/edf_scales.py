@@ -86,7 +86,7 @@ def _coarse_and_fine(low: float, high: float, bits: int, is_whole: bool) -> Codi
 
 def for_known_values(low: float, high: float, finest: float, is_whole: bool, unit: str, bits: int) -> Coding:
     """`finest` is the least difference between two of the values."""
-    scale = covering(low, high, bits, is_whole)
+    scale = covering(low, high, bits, is_whole and high - low < 2**bits - 1)
     wanted = max(finest, _FINE_ENOUGH_UV) if unit == "uV" else 1 if is_whole else math.inf
     return Coding(scale) if scale.step <= wanted else _coarse_and_fine(low, high, bits, is_whole)
 
@@ -107,7 +107,7 @@ def for_live_values(kind: str, stream: Stream, label: str, first: Floats, bits: 
         return Coding(covering(*limits, bits, is_whole))
     centre = float(np.median(first)) if len(first) else 0.0
     size = float(np.abs(first).max(initial=0)) or 1.0
-    step = min(10.0 ** math.floor(math.log10(size) - 3), 1 if size < 1e9 else math.inf)
+    step = min(10.0 ** math.floor(math.log10(size) - 3), 1 if size < 2**24 else math.inf)
     if stream.unit == "uV" and size < 1e8:
         step = _FINE_ENOUGH_UV
     reach = 2 ** (bits - 1) * (step if bits == 16 else step / 10)

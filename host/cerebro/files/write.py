@@ -67,8 +67,9 @@ def _plan(contents: Contents, streams: Sequence[Stream], bits: int, found: Surve
             codings[name, at] = for_known_values(low, high, finest, each.is_whole[at], each.stream.unit, bits)
     if steps := [(coding.scale.step, name) for (name, _), coding in codings.items() if coding.extra]:
         step, name = max(steps)
+        unit = contents.streams[name].unit or "units"
         warnings.warn(
-            f"{bits} bits give {name} a resolution of only {step:.3g} {contents.streams[name].unit or 'units'}. "
+            f"{bits} bits give {name} a resolution of only {step:.3g} {unit}. "
             "The remainder is in the signals named 'fine', which other programs must add; "
             f"{'.bdf or ' * (bits == 16)}.csv needs none.",
             CerebroWarning,
