@@ -6,7 +6,7 @@ import time
 
 import machine
 
-from cerebro_core.guard import ARMED, WAITING, Guard, Refused
+from cerebro_core.guard import ARMED, TICKS_MASK, WAITING, Guard, Refused
 from cerebro_fw.pins import Pins
 from cerebro_fw.tens_pins import Outputs, Watchdog
 
@@ -15,9 +15,15 @@ _USED_FILE = "tens.used"
 _BACKSTOP_MS = 5
 _SEQ_MASK = 0xFFFF
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_ticks_ms: "Any" = time.ticks_ms  # opaque in the stubs; the guard does its own wrapping
+
 
 def _number(word: str) -> int:
-    """A number has one spelling: int() would also take +5, 1_0 and 007. Any other gives -1, never in range."""
+    """A number has one spelling: int() would also take +5, 1_0 and 007. Others give -1, never in range."""
     try:
         return int(word) if str(int(word)) == word else -1
     except ValueError:
@@ -34,7 +40,7 @@ class Tens:
     def __init__(self, pins: Pins, settings: dict) -> None:
         self._outputs = Outputs(pins)
         self._used = _USED_FILE in os.listdir()
-        self._idle_ms = time.ticks_ms()
+        self._idle_ms = _ticks_ms()
         self.guard = Guard(settings, self._idle_ms, rest_owed=self._used)
         self._write()
         self._button = machine.Pin(pins.arm, machine.Pin.IN, machine.Pin.PULL_UP)
@@ -98,7 +104,7 @@ class Tens:
         )
 
     def configure(self, settings: dict) -> None:
-        self.guard.configure(settings, time.ticks_ms())
+        self.guard.configure(settings, _ticks_ms())
         self._sense()
         self._watched = self._watched or self.guard.calibrated
 
@@ -111,7 +117,7 @@ class Tens:
         self._watchdog.release()
 
     def _sense(self) -> int:
-        now_ms = time.ticks_ms()
+        now_ms = _ticks_ms()
         guard = self.guard
         guard.step(now_ms, not self._button.value(), not self._stop.value())
         self._outputs.write(guard.cutoff, guard.pulse_us)
@@ -141,7 +147,7 @@ class Tens:
         if last_seq is not None and not 0 < (seq - last_seq) & _SEQ_MASK <= _SEQ_MASK // 2:
             raise Refused("replayed")
         # The line came some time after the link was last seen idle; assume the earliest.
-        age_ms = abs(time.ticks_diff(now_ms, self._idle_ms))
+        age_ms = (now_ms - self._idle_ms) & TICKS_MASK
         a, b = _two_numbers(args)
         self.guard.level(now_ms, a, b, age_ms)
         if last_seq is not None:

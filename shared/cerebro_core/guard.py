@@ -19,7 +19,7 @@ LIMITS = {
     "dose_ms": (120_000, 100),
 }
 
-_TICKS_MASK = (1 << 30) - 1
+TICKS_MASK = 0x3FFFFFFF
 _LONGEST_MS = 1 << 24  # above every limit, and small enough that no sum outgrows a small int
 _SETTLE_MS = 1000
 _JOG_LEASE_MS = 1000
@@ -87,9 +87,9 @@ class Guard:
         self._lease_left_ms = 0
         self._jog_left_ms = 0
         self._stop_closed = False
-        self._button_down = True  # until seen otherwise
-        self._button_ms = 0
-        self._button_fresh = False
+        self._button_down = False
+        self._button_ms = _RELEASE_MS  # since it last changed
+        self._button_fresh = False  # seen released, so that going down is a press
         self._pressed = False
         self.configure(settings, now_ms)
 
@@ -212,7 +212,7 @@ class Guard:
 
     def _advance(self, now_ms: int) -> int:
         """Account for the time since the last call, in which the outputs stood as they were."""
-        elapsed_ms = (now_ms - self._now_ms) & _TICKS_MASK
+        elapsed_ms = (now_ms - self._now_ms) & TICKS_MASK
         if not elapsed_ms:
             return 0
         self._now_ms = now_ms

@@ -34,7 +34,7 @@ class Rig:
         self._modules: dict[str, Any] = {
             "machine": self._machine(),
             "os": SimpleNamespace(listdir=lambda: list(self.files), remove=self.files.remove),
-            "time": SimpleNamespace(ticks_ms=self.ticks_ms, ticks_diff=_ticks_diff),
+            "time": SimpleNamespace(ticks_ms=self.ticks_ms),
         }
         for name, path in SOURCES.items():
             self._load(name, edit(path.read_text(encoding="utf-8")))
@@ -173,7 +173,3 @@ class Rig:
                 rig._timer = None
 
         return SimpleNamespace(Pin=Pin, PWM=PWM, WDT=WDT, Timer=Timer)
-
-
-def _ticks_diff(end: int, start: int) -> int:
-    return (end - start + TICKS_PERIOD // 2) % TICKS_PERIOD - TICKS_PERIOD // 2

@@ -1,0 +1,126 @@
+import io
+import json
+import threading
+
+import pytest
+from support.waiting import wait_until
+
+from cerebro.board.client import Board, BoardRefused
+from cerebro.board.tens import TensError, TensLink, accept_warnings
+from cerebro.errors import CerebroError
+from cerebro.sim.board import VirtualBoard
+from cerebro.sim.pty import Pty
+
+TENS = {"off_us": [1000, 2000], "max_us": [1500, 1200]}
+
+
+@pytest.fixture
+def typed(monkeypatch):
+    return lambda *lines: monkeypatch.setattr("sys.stdin", io.StringIO("".join(f"{x}\n" for x in lines)))
+
+
+@pytest.fixture
+def board():
+    with VirtualBoard({"tens": TENS}) as board:
+        yield board
+
+
+def stored(board):
+    return json.loads((board.root / "settings.json").read_bytes())["tens"]
+
+
+@pytest.mark.parametrize("lines", [[], [""], ["y"], ["no"], ["yes please"], ["no", "yes"]])
+def test_only_a_typed_yes_accepts_the_warnings(typed, capsys, lines):
+    typed(*lines)
+    with pytest.raises(CerebroError, match="not accepted"):
+        accept_warnings()
+    assert "pacemaker" in capsys.readouterr().err
+
+
+def test_calibration_stores_both_ends_keeps_limits_and_never_powers_the_unit(cli, typed):
+    with VirtualBoard({"tens": {"on_ms": 3000}}) as board:
+        typed(
+            "yes",
+            "YES",
+            "+",
+            "ok",
+            "9000",
+            "what",
+            "1400",
+            "++",
+            "ok",
+            "2000",
+            "ok",
+            "1300",
+            "-",
+            "ok",
+            "yes",
+        )
+        result = cli("tens", "calibrate", "--port", board.port)
+        assert result.code == 0 and result.err.count("Not moved") == 2
+        assert stored(board) == {"on_ms": 3000, "off_us": [1010, 2000], "max_us": [1450, 1290]}
+        wait_until(lambda: board.servo_us == [1010, 2000])
+        assert 1450 in [change.value for change in board.happenings("servo0")]
+        assert not board.happenings("cutoff")
+
+
+def test_calibration_cut_short_changes_nothing_and_leaves_the_dials_off(cli, typed, board):
+    typed("yes", "yes", "ok", "1900")
+    result = cli("tens", "calibrate", "--port", board.port)
+    assert result.code == 1 and "unchanged" in result.err
+    assert stored(board) == TENS
+    wait_until(lambda: board.servo_us == TENS["off_us"])
+
+
+def test_nothing_moves_until_the_pads_are_said_to_be_off(cli, typed, board):
+    typed("yes")
+    assert cli("tens", "calibrate", "--port", board.port).code == 1
+    assert not any(b"JOG" in got.value for got in board.happenings("stdin"))
+
+
+def test_the_test_ramps_once_to_its_level_and_disarms(cli, typed, board):
+    def press_when_asked():
+        wait_until(lambda: (board.root / "tens.used").exists())
+        board.press_arm()
+
+    wearer = threading.Thread(target=press_when_asked)
+    wearer.start()
+    typed("yes")
+    result = cli("tens", "test", "--port", board.port, "--level", 20)
+    wearer.join()
+    assert result.code == 0 and "level 20" in result.out
+    wait_until(lambda: not board.cutoff and board.servo_us == TENS["off_us"])
+    assert max(change.value for change in board.happenings("servo0")) == 1100
+
+
+def test_an_open_stop_switch_is_named(cli, typed, board):
+    board.set_stop_switch(closed=False)
+    wait_until(lambda: ("stop", 1) in [got.value for got in board.happenings("input")])
+    typed("yes")
+    assert "stop switch is open" in cli("tens", "test", "--port", board.port).err
+
+
+def test_stop_works_while_another_program_holds_the_port_and_settings_are_locked_until_then(cli, board):
+    with Board.open(board.port) as link:
+        link.request("ARM")
+        with pytest.raises(BoardRefused, match="armed"):
+            link.set("tens.max_us", [2500, 500])
+        assert cli("tens", "stop", "--port", board.port).code == 0
+        assert link.status()["tens"] == "disarmed"
+
+
+def test_stop_says_what_to_do_when_nothing_confirms_it(cli, monkeypatch):
+    monkeypatch.setattr("cerebro.board.tens._STOP_TRIES", 2)
+    silent = Pty()
+    result = cli("tens", "stop", "--port", silent.path)
+    silent.close()
+    assert result.code == 1 and "stop switch" in result.err
+
+
+def test_a_caller_that_hangs_learns_that_its_lease_lapsed(board):
+    with Board.open(board.port) as link, TensLink(link) as tens:
+        tens.arm(board.press_arm)
+        wait_until(lambda: not board.cutoff)
+        with pytest.raises(TensError, match="heard nothing"):
+            tens.level(10, 10)
+        assert tens.state == "fault"
