@@ -10,6 +10,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from cerebro import clock
+from cerebro.cli import simulate_armband
 from cerebro.cli.options import add_duration
 from cerebro.sim.board import WIRINGS, VirtualBoard
 from cerebro.sim.pty import Pty
@@ -39,6 +40,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         device.add_argument("--replay", type=Path, metavar="FILE", help="send this ThinkGear capture")
         device.add_argument("--raw", action="store_true", help="start the TGAM in raw mode, at 57600 baud")
         add_duration(device)
+    armband = devices.add_parser("armband", help="a BodyMedia armband", description=simulate_armband.__doc__)
+    armband.set_defaults(serve=simulate_armband.run)
+    simulate_armband.add_arguments(armband)
 
 
 def run(args: argparse.Namespace) -> None:

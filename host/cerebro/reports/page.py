@@ -32,6 +32,7 @@ table {{ width: 100%; border-collapse: collapse; font-variant-numeric: tabular-n
 th, td {{ padding: .35rem .6rem; border-bottom: 1px solid {RULE}; text-align: right; }}
 th:first-child, td:first-child {{ padding-left: 0; text-align: left; }}
 figure {{ margin: 0; }}
+figure + *, table + * {{ margin-top: 1rem; }}
 img {{ display: block; width: 100%; }}
 """
 
