@@ -13,6 +13,7 @@ lint: .venv/test-installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/python -m tools.check_firmware
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

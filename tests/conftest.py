@@ -24,6 +24,13 @@ def data():
     return DATA
 
 
+@pytest.fixture(scope="session")
+def pico_uf2():
+    if not os.environ.get("CEREBRO_PICO_UF2"):
+        pytest.skip("CEREBRO_PICO_UF2 does not name a MicroPython image for the Pico")
+    return Path(os.environ["CEREBRO_PICO_UF2"])
+
+
 @dataclass
 class Result:
     code: int

@@ -21,6 +21,8 @@ from cerebro_fw.tgam import Tgam
 from cerebro_fw.usb import Usb
 
 _LONGEST_SLEEP_MS = 3
+_MOST_LATE_US = 50_000
+_MOST_QUEUED_US = 3000
 _RESTART_MS = 200
 _COUNT_MASK = 0x1FFFFFFF
 
@@ -51,7 +53,7 @@ class App:
         self.panel = Panel(pins)
         self.tgam = Tgam(pins, settings, Parser(self.feeds.raw, self._take_tgam_reading))
         self._use(settings)
-        self._host_leads_ms = self._second_ms = 0
+        self._host_leads_ms = self._second_ms = self._queued_us = 0
         self._passed_ms = time.ticks_ms()
         self._frame_us = self._due_us = time.ticks_us()
 
@@ -94,7 +96,9 @@ class App:
         request = self.usb.receive()
         self.tens.step(self.usb.idle)
         if request:
-            self.usb.answer(request[0], commands.answer(self, request[0], request[1]))
+            answer = commands.answer(self, request[0], request[1])
+            self._send_frame_if_due()
+            self.usb.answer(request[0], answer)
         self._send_frame_if_due()
         busy = self.tgam.step(elapsed_ms)
         self._send_frame_if_due()
@@ -128,16 +132,20 @@ class App:
         late_us = time.ticks_diff(now_us, self._due_us)
         if late_us < 0:
             return
-        # A frame that is a little late keeps the beat. Catching up on more would only queue stale frames.
-        self._due_us = time.ticks_add(self._due_us if late_us < 2 * FRAME_US else now_us, self._period_us)
+        elapsed_us = max(0, time.ticks_diff(now_us, self._frame_us))
+        queued_us = max(0, self._queued_us - elapsed_us)
+        if queued_us > _MOST_QUEUED_US:
+            return
+        # Late frames are made up for as the wire allows, but never queued, since they would go stale.
+        self._queued_us = queued_us + FRAME_US
+        self._due_us = time.ticks_add(self._due_us if late_us < _MOST_LATE_US else now_us, self._period_us)
         guard = self.tens.guard
-        self.show.advance(
-            max(0, time.ticks_diff(now_us, self._frame_us)), TENS_ON if guard.on else guard.state
-        )
+        if self.show.advance(elapsed_us, TENS_ON if guard.on else guard.state):
+            self.panel.load(self.show.pixels)
         self._frame_us = now_us
         self.frames = (self.frames + 1) & _COUNT_MASK
         if self._to_panel:
-            self.panel.send(self.show.pixels)
+            self.panel.send()
         if self._strip:
             self._strip.send(self.show.pixels)
 

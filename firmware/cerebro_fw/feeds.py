@@ -30,6 +30,7 @@ class Feeds:
             raise ValueError("unknown_topic")
         self._topics = topics
         self._wants_raw = "raw" in topics
+        self._polled = [topic for topic in topics if topic not in ("readings", "raw")]
         self._raw_whole = False
         self._ticks = 0
         self._last: dict = {}
@@ -48,10 +49,11 @@ class Feeds:
             if slot == 0:
                 self._raw_whole = True
             elif slot == _RAW_SAMPLES - 1 and self._raw_whole:
-                self._usb.push("RAW %d %s" % (count - slot, binascii.hexlify(self._raw).decode()))
+                text = binascii.b2a_base64(bytes(self._raw)).decode().strip()
+                self._usb.push("RAW %d %s" % (count - slot, text))
 
     def step(self, elapsed_ms: int, pixels: bytearray, sliders: bytearray, tens: Tens) -> None:
-        if not self._topics:
+        if not self._polled:
             return
         self._waited_ms += elapsed_ms
         if self._waited_ms < _TICK_MS:
@@ -61,7 +63,7 @@ class Feeds:
         if not self._ticks:
             self._last.clear()
         if "frames" in self._topics:
-            self._push_if_new("FRAME", binascii.hexlify(pixels).decode())
+            self._push_if_new("FRAME", binascii.hexlify(bytes(pixels)).decode())
         if "sliders" in self._topics:
             self._push_if_new("SLIDERS", spaced(sliders))
         if "tens" in self._topics:

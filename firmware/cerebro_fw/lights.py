@@ -17,9 +17,11 @@ class Panel:
         self._frame = panel.new_frame()
         self._sending = False
 
-    def send(self, pixels: bytearray) -> None:
-        """The loop keeps at most three frames queued, so a write is never short."""
+    def load(self, pixels: bytearray) -> None:
         panel.fill_frame(self._frame, pixels)
+
+    def send(self) -> None:
+        """The loop keeps at most two frames queued, so a write is never short."""
         self.driver_enable.value(1)
         self.uart.write(self._frame)
         self._sending = True

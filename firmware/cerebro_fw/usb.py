@@ -24,7 +24,7 @@ class Usb:
         self._input, self._output = select.poll(), select.poll()
         self._input.register(sys.stdin, select.POLLIN)
         self._output.register(sys.stdout, select.POLLOUT)
-        self._read, self._write = sys.stdin.buffer.readinto, sys.stdout.buffer.write  # type: ignore[attr-defined]
+        self._read, self._write = sys.stdin.buffer.readinto, sys.stdout.buffer.write  # type: ignore[union-attr]
         self._byte = bytearray(1)
         self._lines: list = []
         self._sent = 0  # of the first line
@@ -61,13 +61,18 @@ class Usb:
         """Return whether more could be sent at once."""
         if not self._lines:
             return False
-        line, byte, write, output = self._lines[0], self._byte, self._write, self._output
+        line, byte = self._lines[0], self._byte
+        write, poll = self._write, self._output.ipoll
         at, end = self._sent, min(self._sent + _BYTES_A_PASS, len(line))
         # A writable port promises room for one byte only; a longer write can block for half a second.
-        while at < end and _ready(output):
-            byte[0] = line[at]
-            write(byte)
-            at += 1
+        while at < end:
+            for _ in poll(0):
+                byte[0] = line[at]
+                write(byte)
+                at += 1
+                break
+            else:
+                break
         self._sent = at
         if at == len(line):
             self._backlog -= len(self._lines.pop(0))

@@ -91,7 +91,7 @@ class BandPairs(_Averaged):
 def _log2(power: int) -> int:
     """In 4096ths of an octave, straight between the powers of two."""
     power += 1
-    octave = 0
+    octave = 16 if power >> 16 else 8 if power >> 8 else 0
     while power >> octave > 1:
         octave += 1
     fraction = power >> (octave - 12) if octave > 12 else power << (12 - octave)

@@ -12,7 +12,7 @@ ALERT_MS = 3000
 
 # No algorithm shows white. Each pair alternates, never faster than twice a second.
 _WHITE, _DARK, _AMBER = (160, 160, 160), (0, 0, 0), (255, 110, 0)
-_TENS_COLOURS = {
+_TENS_COLOURS: dict = {
     WAITING: (_WHITE, _DARK, 250),
     ARMED: (_WHITE, _WHITE, 500),
     TENS_ON: ((255, 0, 255), _WHITE, 250),
@@ -28,7 +28,9 @@ class Show:
         self._sliders = sliders
         self._fade = Fade()
         self._spare_us = 0
-        self._blink_ms = 0
+        self._blink_ms = self._gain = 0
+        self._alert: tuple | None = None
+        self._tens: tuple | None = None
         self.sliders_moved()
 
     def take(self, reading: Reading) -> None:
@@ -39,25 +41,33 @@ class Show:
         self.visualizer.render()
         self._fade.go_to(self.visualizer.target)
 
-    def advance(self, elapsed_us: int, tens_state: str) -> None:
-        """Work out the next frame's `pixels`. The alert and the TENS signals ignore the master gain."""
+    def advance(self, elapsed_us: int, tens_state: str) -> bool:
+        """Work out the next frame's `pixels`, and return whether they may have changed."""
         self._spare_us += elapsed_us
         elapsed_ms = self._spare_us // 1000
         self._spare_us %= 1000
         self._blink_ms = (self._blink_ms + elapsed_ms) % 1000
         if self.visualizer.wait(elapsed_ms):
             self._fade.go_to(self.visualizer.target)
-        self._fade.advance(elapsed_us, self._sliders[SPEED])
-        pixels, faded, gain = self.pixels, self._fade.pixels, self._sliders[GAIN] + 1
+        fading = self._fade.advance(elapsed_us, self._sliders[SPEED])
+        self.alert_left_ms = max(0, self.alert_left_ms - elapsed_ms)
+        alert = (_DARK if self._blink_ms // 250 & 1 else _AMBER) if self.alert_left_ms else None
+        signal = _TENS_COLOURS.get(tens_state)
+        tens = signal[self._blink_ms // signal[2] & 1] if signal else None
+        gain = self._sliders[GAIN] + 1
+        if not fading and gain == self._gain and alert is self._alert and tens is self._tens:
+            return False
+        self._gain, self._alert, self._tens = gain, alert, tens
+
+        pixels, faded = self.pixels, self._fade.pixels
         for channel in range(3 * PIXELS):
             pixels[channel] = faded[channel] * gain >> 8
-
-        if self.alert_left_ms:
-            self.alert_left_ms = max(0, self.alert_left_ms - elapsed_ms)
-            self._paint(_DARK if self._blink_ms // 250 & 1 else _AMBER, 1)
-        signal = _TENS_COLOURS.get(tens_state)
-        if signal:
-            self._paint(signal[1] if self._blink_ms // signal[2] & 1 else signal[0], PIXELS - 1)
+        # These ignore the master gain, so that they cannot be dimmed away.
+        if alert:
+            self._paint(alert, 1)
+        if tens:
+            self._paint(tens, PIXELS - 1)
+        return True
 
     def _paint(self, colour: tuple, stride: int) -> None:
         pixel = 0

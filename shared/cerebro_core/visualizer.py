@@ -14,7 +14,7 @@ _HYSTERESIS = 5
 
 
 class Visualizer:
-    """Every algorithm sees every reading, so the one that slider 3 picks is ready at once."""
+    """Only the chosen algorithm spends time on a reading; a newly chosen one starts from the latest."""
 
     def __init__(self, sliders: bytearray) -> None:
         self.target = bytearray(3 * PIXELS)
@@ -22,6 +22,8 @@ class Visualizer:
         self._sliders = sliders
         self._meter = Meter()
         self._algorithms = (Changes(), FixedHues(), BandPairs(sliders), SelfRanging(sliders), self._meter)
+        self._reading = Reading()
+        self._seen_by = 0  # a bit for each mode
         self._usable = False
         self._silent_ms = SILENCE_MS
         self.render()
@@ -32,8 +34,9 @@ class Visualizer:
         return self.mode if self._usable else _METER
 
     def update(self, reading: Reading) -> None:
-        for algorithm in self._algorithms:
-            algorithm.update(reading, self._silent_ms)
+        self._meter.update(reading, self._silent_ms)
+        self._algorithms[self.mode].update(reading, self._silent_ms)
+        self._reading, self._seen_by = reading, 1 << self.mode
         self._usable = reading.usable()
         self._silent_ms = 0
         self.render()
@@ -54,4 +57,7 @@ class Visualizer:
         position = self._sliders[MODE]
         if not _ZONE * self.mode - _HYSTERESIS <= position < _ZONE * (self.mode + 1) + _HYSTERESIS:
             self.mode = min(position // _ZONE, _METER)
+            if self._usable and not self._seen_by >> self.mode & 1:
+                self._seen_by |= 1 << self.mode
+                self._algorithms[self.mode].update(self._reading, 0)
         self._algorithms[self.showing].render(self.target)

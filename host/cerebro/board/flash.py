@@ -1,5 +1,6 @@
 """Puts the firmware on a board with mpremote or ampy, and checks that it runs."""
 
+import base64
 import hashlib
 import json
 import subprocess
@@ -21,9 +22,10 @@ OLDEST_MICROPYTHON = (1, 24)  # before it, a Pico's UART reported "done" one byt
 _BOARDS = {"rp2": "pico", "esp32": "esp32"}
 _MPY_VERSION = 6
 _DIAL_TRAVEL_S = 1.0
-_PROMPT_S, _TOOL_S, _BOOT_S = 4.0, 180.0, 20.0
+_PROMPT_S, _TOOL_S, _BOOT_S = 4.0, 120.0, 20.0
 _GET_MICROPYTHON = "install MicroPython 1.24 or later from micropython.org/download"
 _STAGE = "cerebro_new"
+_SCRIPT_BYTES = 12_000
 
 _REMOVE = """
 import os
@@ -106,7 +108,22 @@ class _Tool:
         return json.loads(result.splitlines()[0])
 
     def upload(self, folder: str) -> None:
-        self._call(*(["put", folder] if self._ampy else ["cp", "-r", folder, ":"]))
+        if not self._ampy:
+            self._call("cp", "-r", folder, ":")
+            return
+        # `ampy put` sends 32 bytes at a time, and takes most of a minute; scripts carry the same files.
+        script = ""
+        for path in sorted([self._scratch / folder, *(self._scratch / folder).rglob("*")]):
+            name = path.relative_to(self._scratch).as_posix()
+            if path.is_dir():
+                script += f"os.mkdir({name!r})\n"
+                continue
+            content = f"binascii.a2b_base64({base64.b64encode(path.read_bytes())!r})"
+            script += f"with open({name!r}, 'wb') as file: file.write({content})\n"
+            if len(script) > _SCRIPT_BYTES:
+                self.run(f"import binascii, os\n{script}print('cerebro:[]')")
+                script = ""
+        self.run(f"import binascii, os\n{script}print('cerebro:[]')")
 
     def reset(self) -> None:
         """A soft reset from these tools would skip main.py."""

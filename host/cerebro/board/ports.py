@@ -40,7 +40,8 @@ def choose_port(port: str | None) -> str:
     boards = list_boards()
     if not boards:
         raise BoardError(
-            "No board was found; plug it in with a data cable (a new Pico needs MicroPython first), or name its port."
+            "No board was found; plug it in with a data cable (a new Pico needs MicroPython first), "
+            "or name its port."
         )
     if len(boards) > 1:
         raise BoardError(f"Several ports could be the board ({', '.join(b.port for b in boards)}); name one.")

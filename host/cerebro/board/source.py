@@ -1,5 +1,6 @@
 """`board[:PORT]`: the TGAM that is wired to the board."""
 
+import base64
 import queue
 from collections.abc import Sequence
 from typing import Any
@@ -35,7 +36,7 @@ class PushedLines(Decoder):
                     (_READINGS, 0, np.array([int(word) for word in words], float).reshape(1, _READINGS.width))
                 ]
             counter, text = words
-            counts = np.frombuffer(bytes.fromhex(text.decode()), ">i2").reshape(_LINE_SAMPLES, 1)
+            counts = np.frombuffer(base64.b64decode(text), ">i2").reshape(_LINE_SAMPLES, 1)
             return [(_RAW, int(counter) // _LINE_SAMPLES % _RAW.modulus, counts * UV_PER_COUNT)]
         except (ValueError, OverflowError):
             self.damaged += 1

@@ -79,7 +79,7 @@ def micropython_command() -> list[str] | None:
 
 
 class VirtualBoard:
-    """`settings` is a mapping, or the very bytes of settings.json. Its methods may be called from any thread."""
+    """`settings` is a mapping, or the very bytes of settings.json. Any thread may call it."""
 
     def __init__(
         self,

@@ -41,7 +41,7 @@ class Chip:
         self._socket.setblocking(False)
 
     def now_us(self) -> int:
-        """Board time. It stands still while the host computer starves this process, as a real chip never is."""
+        """Board time. It stands still while this process is starved, as a real chip never is."""
         real_us = _real_us()
         self._us += min(real_us - self._real_us, _LONGEST_STEP_US)
         self._real_us = real_us

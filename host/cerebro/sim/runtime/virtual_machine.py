@@ -138,6 +138,8 @@ def WDT(timeout: int) -> _Watchdog:
 
 def reset(cause: str = "software") -> None:
     """Nothing runs after it, not even a `finally` block."""
+    if cause == "software":
+        chip.exchange()  # the REPL's last words
     chip.tell("reset", cause)
     chip.halt()
 

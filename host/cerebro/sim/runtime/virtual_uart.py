@@ -14,7 +14,7 @@ class Port:
         self.jumpered = False
         self.driven = True  # false while an RS-485 transceiver is not enabled
         self.sent_us = 0  # when the last stop bit leaves
-        self._sending: list = []  # [when it has left, bytes, whether the driver was on throughout]
+        self._sending: list = []  # [when it has left, bytes, whether the driver stayed on, baud]
         self._wire: list = []  # (baud, bytes) on their way in
         self._wire_us = 0
         self.configure(115200, None, 256, 256)
@@ -37,7 +37,7 @@ class Port:
 
     def send(self, data: bytes) -> None:
         self.sent_us = max(self.sent_us, chip.now_us()) + len(data) * self.byte_us
-        self._sending.append([self.sent_us, data, self.driven])
+        self._sending.append([self.sent_us, data, self.driven, self.baud])
 
     def drive(self, level: int) -> None:
         self.advance()
@@ -49,10 +49,10 @@ class Port:
     def advance(self) -> None:
         now_us = chip.now_us()
         while self._sending and self._sending[0][0] <= now_us:
-            _, data, driven = self._sending.pop(0)
+            _, data, driven, baud = self._sending.pop(0)
             if self.jumpered:
                 self._store(data)
-            chip.tell("uart", self.number, self.baud, self.parity, int(driven), to_hex(data))
+            chip.tell("uart", self.number, baud, self.parity, int(driven), to_hex(data))
         while self._wire:
             baud, data = self._wire[0]
             count = min((now_us - self._wire_us) * baud // 10_000_000, len(data))

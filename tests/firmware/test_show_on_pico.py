@@ -1,0 +1,37 @@
+import pytest
+
+from cerebro.sim.thinkgear import encode_raw, encode_summary
+from tools.bench.pico import measure
+from tools.pico_board import WIRING, PicoBoard
+
+pytestmark = [pytest.mark.pico, pytest.mark.timeout(900)]
+
+
+def test_it_holds_120_frames_a_second_on_a_raw_stream(pico_uf2):
+    found = measure(pico_uf2, 120, loaded=False)
+    assert found["frames_per_s"] == pytest.approx(120, abs=0.5)
+    assert found["longest_gap_ms"] < 20 and found["lost_packets"] == 0
+
+
+def test_the_steady_loop_allocates_nothing_and_holds_the_bus_to_the_last_stop_bit(pico_uf2):
+    pico = PicoBoard(pico_uf2, {"tgam": {"baud": 57600}})
+    pico.usb_in += b"\x03"
+    pico.run(100)
+    driver_enable, first_byte = pico.watch(WIRING["panel_de"]), len(pico.uart_out[1])
+    pico.usb_in += b"""\x01
+import gc
+from cerebro_fw.app import *
+settings = storage.load(); pins = Pins({}); app = App(settings, pins, Tens(pins, {}), Crashes())
+def run():
+    gc.collect(); gc.disable(); print('go'); before = gc.mem_alloc()
+    while app.readings < 2: app.step()
+    print('allocated', gc.mem_alloc() - before, 'bytes')
+run()
+\x04"""
+    pico.run_until(lambda: b"OKgo" in pico.usb_out)
+    pico.feed_uart(0, (encode_raw(-5) * 100 + encode_summary(0, 50, 50, *[2**24 - 1] * 8)) * 2, 57600)
+    pico.run_until(lambda: b"bytes" in pico.usb_out, 2000)
+    assert b"allocated 0 bytes" in pico.usb_out
+    for end_us, _ in pico.uart_out[1][first_byte:]:
+        assert [level for time, level in driver_enable if time < end_us][-1] == 1
+    assert sum(level == 0 for _, level in driver_enable) > 20

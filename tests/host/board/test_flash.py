@@ -1,0 +1,80 @@
+import pytest
+
+from cerebro.board import flash
+from cerebro.board.client import BoardError
+from cerebro.sim.board import VirtualBoard
+from cerebro.sim.pty import Pty
+from support.waiting import wait_until
+
+SETTINGS = b'{"frame_rate_hz": 60, "tens": {"off_us": [1000, 1100], "max_us": [1500, 1500]}}'
+
+
+def files_in(folder):
+    return {
+        path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()
+    }
+
+
+@pytest.mark.timeout(300)
+@pytest.mark.parametrize("tool", ["mpremote", "ampy"])
+def test_each_tool_flashes_a_blank_board_and_then_a_running_one_with_its_watchdog_on(cli, tmp_path, tool):
+    assert cli("build", tmp_path, "--board", "pico").code == 0
+    with VirtualBoard(SETTINGS, flashed=False) as virtual:
+        (virtual.root / "main.py").write_bytes(b"# mine\n")
+        for boots in (2, 3):
+            result = cli("flash", "--port", virtual.port, "--tool", tool)
+            assert result.code == 0 and "running on the pico" in result.out, result.err
+            assert files_in(virtual.root) == files_in(tmp_path) | {
+                "settings.json": SETTINGS,
+                "main.py.bak": b"# mine\n",
+            }
+            assert len(virtual.happenings("boot")) == boots
+            wait_until(
+                lambda: virtual.happenings("frame")[-1].time_ms > virtual.happenings("boot")[-1].time_ms
+            )
+            assert virtual.servo_us == [1000, 1100]
+            (virtual.root / "cerebro_fw" / "stale.py").write_bytes(b"")
+        assert "Parking the dials" in result.err
+
+
+def test_a_file_damaged_on_the_way_leaves_the_old_firmware_whole(cli, monkeypatch):
+    upload = flash._Tool.upload
+    with VirtualBoard() as virtual:
+        before = files_in(virtual.root)
+
+        def damaging(tool, folder):
+            upload(tool, folder)
+            (virtual.root / folder / "main.py").write_bytes(b"")
+
+        monkeypatch.setattr(flash._Tool, "upload", damaging)
+        result = cli("flash", "--port", virtual.port)
+        assert result.code == 1 and "main.py did not arrive whole" in result.err
+        assert files_in(virtual.root) == before
+
+
+def test_a_port_with_no_micropython_is_explained(cli, monkeypatch):
+    monkeypatch.setattr(flash, "_PROMPT_S", 0.2)
+    silent = Pty()
+    result = cli("flash", "--port", silent.path)
+    silent.close()
+    assert result.code == 1 and "no MicroPython prompt" in result.err
+
+
+@pytest.mark.parametrize(
+    ("found", "words"),
+    [
+        (("micropython", [1, 23, 0], "rp2", None), "1.24 or later"),
+        (("circuitpython", [9, 0, 0], "RP2040", None), "runs circuitpython"),
+        (("micropython", [1, 28, 0], "esp32", "pico"), "not a pico"),
+        (("micropython", [1, 28, 0], "samd", None), "samd"),
+    ],
+)
+def test_a_wrong_board_is_explained(found, words):
+    with pytest.raises(BoardError, match=words):
+        flash.identify(*found)
+
+
+def test_the_esp32_tree_compiles_and_is_not_overwritten_unasked(cli, tmp_path):
+    assert cli("build", tmp_path, "--board", "esp32").code == 0
+    assert files_in(tmp_path)["cerebro_fw/app.mpy"].startswith(b"M\x06")
+    assert "--force" in cli("build", tmp_path, "--board", "esp32").err
