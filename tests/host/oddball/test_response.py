@@ -3,7 +3,6 @@ import json
 
 import numpy as np
 import pytest
-from cerebro.reports.erp import write_report
 
 import cerebro
 from cerebro.analysis.epochs import EpochSettings
@@ -13,6 +12,7 @@ from cerebro.oddball.response import find_response
 from cerebro.oddball.stimuli import choose_classes
 from cerebro.oddball.trials import GAP, KEPT, TOO_LARGE, gather_trials
 from cerebro.recording import Recording
+from cerebro.reports.erp import write_report
 from cerebro.sim.wearer import Wearer
 from support.scripted import MUSE_EEG
 
@@ -132,7 +132,7 @@ def test_markers_that_cannot_be_averaged_are_explained(counts, words):
 
 def test_the_report_is_one_file_and_names_stay_text(tmp_path):
     stream = Stream("eeg", ("<script>", "$\\x$"), 128, "uV")
-    trials = gather_trials({"<b>run</b>": simulated(stream=stream)}, EpochSettings(), reject_uv=75)
+    trials = gather_trials({"<b>run": simulated(stream=stream)}, EpochSettings(), reject_uv=75)
     write_report(find_response(trials, WINDOW_S), tmp_path / "erp.html")
     html = (tmp_path / "erp.html").read_text(encoding="utf-8")
     assert "There is a response" in html and "&lt;b&gt;run" in html
