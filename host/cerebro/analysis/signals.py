@@ -34,7 +34,7 @@ _JUMP_S = 0.25
 _SETTLING_STEPS = 10  # contact counts once it has lasted this long
 
 
-def _bridge_gaps(window: Floats) -> Floats:
+def bridge_gaps(window: Floats) -> Floats:
     missing = np.isnan(window)
     if not missing.any():
         return window
@@ -85,7 +85,7 @@ class Signals:
             self._last_time = end_time
             if len(rows) == due:
                 self._steps_done += 1
-                yield from self._step(_bridge_gaps(self._window), end_time)
+                yield from self._step(bridge_gaps(self._window), end_time)
 
     def _step(self, window: Floats, time: float) -> list[Chunk | Marker]:
         powers = self._powers(window)

@@ -1,4 +1,4 @@
-"""Run the firmware on a virtual board with a simulated headset, and show it in the browser or the terminal."""
+"""Run the firmware on a virtual board with a simulated headset, in the browser or the terminal."""
 
 import argparse
 import sys
@@ -17,6 +17,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    if args.no_browser:
+        _run_in_terminal(args)
+    else:
+        from cerebro.web.demo import run_demo
+
+        run_demo(args.replay, args.duration, args.http_port)
+
+
+def _run_in_terminal(args: argparse.Namespace) -> None:
     from cerebro.board.client import Board
     from cerebro.board.monitor import monitor
     from cerebro.sim.board import VirtualBoard

@@ -64,6 +64,10 @@ def _check_files(args: argparse.Namespace) -> None:
     targets = [path for path in (args.record, args.capture) if path]
     if len({path.resolve() for path in [Path(args.source), *targets]}) <= len(targets):
         raise UsageError("The source, --record and --capture must be different files.")
+    if args.record:
+        from cerebro.files.write import sample_bits
+
+        sample_bits(args.record)  # refuses an unknown format before the headset is sought
     for path in targets:
         check_writable(path, args.force)
 
@@ -100,7 +104,9 @@ def _add_files(session: Session, args: argparse.Namespace) -> None:
     if args.record:
         from cerebro.files.recorder import open_recorder
 
-        session.add(open_recorder(args.record, session.source.device, session.recorded_streams.values()))
+        session.add(
+            open_recorder(args.record, session.source.device, session.recorded_streams.values(), args.force)
+        )
     if args.capture:
         from cerebro.files.capture import CaptureWriter
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cerebro.analysis.signals import _bridge_gaps
+from cerebro.analysis.signals import bridge_gaps
 from cerebro.events import Chunk, Floats
 
 DECISIONS_HZ = 5
@@ -60,4 +60,4 @@ class Windows:
                 self._step += 1
                 end = self._last_time + (1 + end_sample % 1) / self._rate_hz
                 whole = not np.isnan(self._buffer).any()
-                yield Window(end, _bridge_gaps(self._buffer), whole)
+                yield Window(end, bridge_gaps(self._buffer), whole)
