@@ -32,7 +32,7 @@ class Notes:
         self._markers.extend(encode_annotation(marker, most))
 
     def find_gaps(self, values: Floats, start_s: float, rate_hz: float) -> None:
-        seen = np.isfinite(values).any(axis=0)
+        seen = np.asarray(np.isfinite(values).any(axis=0))
         self._seen = seen if self._seen is None else self._seen | seen
         for first, end in runs(lost_rows(values, self._seen)):
             gap = [start_s + first / rate_hz, start_s + end / rate_hz]

@@ -17,7 +17,7 @@ _FINE_ENOUGH_UV = 0.1
 _MOST_CARRIES = 30000
 _24_BITS = (0, 2**24 - 1)
 # What each headset can send, by kind and unit. The ranges of a kind hold for all its models.
-_RANGES = {
+_RANGES: dict[tuple[str, str], tuple[float, float]] = {
     ("muse", "uV"): (-2000, 2000),
     ("muse", "g"): (-2.01, 2.01),
     ("muse", "deg/s"): (-250, 250),
@@ -94,7 +94,9 @@ def for_known_values(low: float, high: float, finest: float, is_whole: bool, uni
 def for_live_values(kind: str, stream: Stream, label: str, first: Floats, bits: int) -> Coding:
     """For values that are still to come, of which only the `first` are known."""
     first = first[np.isfinite(first)]
-    limits = (0, 100.5) if stream.unit == "%" else _RANGES.get((kind, stream.unit))
+    limits: tuple[float, float] | None = (
+        (0, 100.5) if stream.unit == "%" else _RANGES.get((kind, stream.unit))
+    )
     if kind == "tgam" and label in TGAM_SUMMARY:
         limits = (0, 255)
     elif (kind, stream.unit, bits) == ("melon", "uV", 24):

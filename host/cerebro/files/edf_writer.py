@@ -222,7 +222,7 @@ class EdfWriter:
     def _finish(self) -> None:
         lanes, record_s = self._lanes.values(), self._plan.record_s
         if self._origin_s is None:
-            heads = [*(lane.waiting[0] for lane in lanes if lane.waiting), *self._markers[:1]]
+            heads: list[Item] = [*(lane.waiting[0] for lane in lanes if lane.waiting), *self._markers[:1]]
             self._origin_s = min(map(onset, heads), default=0.0)
         if self._grid and not self._grid.count and not self._main.waiting:
             self._grid.add(np.array([self._origin_s]))

@@ -47,7 +47,7 @@ class Grid:
 
 def lost_rows(data: Floats, seen: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """Rows that lack a channel. One that was never `seen`, such as an unused input, does not count."""
-    return np.isnan(data[:, seen]).any(axis=1) if seen.any() else np.ones(len(data), bool)
+    return np.asarray(np.isnan(data[:, seen]).any(axis=1)) if seen.any() else np.ones(len(data), bool)
 
 
 def runs(flags: NDArray[np.bool_]) -> list[list[int]]:

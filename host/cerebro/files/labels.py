@@ -16,7 +16,7 @@ def usual_spelling(label: str) -> str:
 
 
 def device_kind(labels: Sequence[str], rate_hz: float, otherwise: str) -> str:
-    if tuple(labels[:4]) == MUSE:
+    if set(MUSE) == {label for label in labels if "AUX" not in label}:
         return "muse"
     if len(labels) == len(EPOC) and len(set(labels) - set(EPOC)) <= 1:
         return "epoc"

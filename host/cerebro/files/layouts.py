@@ -68,7 +68,7 @@ def _mind_monitor(keys: Sequence[str]) -> Layout:
         ("ppg", "", _matching(keys, r"ppg (\w+)") | _matching(keys, r"(optics\d+)")),
         ("hsi", "", _matching(keys, r"hsi (\w+)")),
         ("battery", "%", named("battery")),
-        ("state", "", named("headbandon", "mellow", "concentration", "heart rate")),
+        ("state", "", named("headbandon", "head band on", "mellow", "concentration", "heart rate")),
     ]
     groups = [Group("eeg", "uV", eeg), *(Group(*other, held=True) for other in others)]
     return Layout(MIND_MONITOR, groups, kind="muse")

@@ -7,6 +7,7 @@ from cerebro.files.capture import is_capture, is_raw_capture, read_capture
 from cerebro.files.contents import MOST_BYTES, Contents, Progress, no_progress
 from cerebro.files.edf_reader import is_edf, open_edf
 from cerebro.files.table_reader import open_table
+from cerebro.files.text import ascii_part
 from cerebro.files.xdf import read_xdf
 from cerebro.recording import Recording
 
@@ -53,7 +54,7 @@ def open_file(
         raise CerebroError(
             f"{path} does not start as {path.suffix[1:].upper()} does; check its name, or copy it again."
         )
-    if device or serial or is_capture(head) or is_raw_capture(head):
+    if device or serial or is_capture(head) or is_raw_capture(ascii_part(head)):
         return Contents.of(read_capture(path, device, serial, rate_hz, progress), "raw capture")
     return open_table(path, rate_hz)
 

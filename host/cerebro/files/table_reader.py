@@ -1,12 +1,14 @@
 """Reads every kind of text table a block at a time."""
 
 import heapq
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cerebro.errors import CerebroError, CerebroWarning
 from cerebro.events import Chunk, Device, Floats, Stream
@@ -15,9 +17,10 @@ from cerebro.files.csv_format import Sidecar, decode_markers, stream_path
 from cerebro.files.labels import device_kind
 from cerebro.files.layouts import MIND_MONITOR, NOTES, Group, Layout, find_layout
 from cerebro.files.stamps import Stamps
-from cerebro.files.text import Row, Table, clean, number
+from cerebro.files.text import Row, Table, clean
 from cerebro.files.timing import Steadier, fill_short_gaps, measure_rate
 
+_COMMENT = re.compile(r"%|#(?!#|[A-Z/0]+[!?]?$)")  # but not a spreadsheet's #VALUE!
 _RATE_ROWS = 4096
 _LEAST_MUSE_RATE_HZ = 100
 _NO_MARKER = frozenset(("", "0", " 0", "0.0", " 0.0"))
@@ -62,7 +65,7 @@ class _TableFile:
         lines, kept = [], []
         for at, row in enumerate(rows, line):
             first = next(filter(None, map(clean, row)), None)
-            if first is None or (first[0] in "#%" and number(first) is None):
+            if first is None or _COMMENT.match(first):
                 continue
             if self.table.header and [clean(cell) for cell in row[:3]] == self.table.header[:3]:
                 continue
@@ -74,16 +77,17 @@ class _TableFile:
 
     def blocks(self, progress: Progress) -> Iterator[_Block]:
         layout, stamps, self._faults = self.layout, self.stamps(), {}
-        for line, rows, is_unended in self.table.blocks(progress):
-            if is_unended and len(rows[0]) < self._least_width and any(map(clean, rows[0])):
+        for line, texts, is_unended in self.table.lines(progress):
+            if is_unended and len(self.table.rows(texts)[0]) < self._least_width and clean(texts[0]):
                 self._fault("row is cut short and was left out", [line])
                 continue
-            lines: Sequence[int] = range(line, line + len(rows))
-            if set(map(len, rows)) != {self._width} or not all(row[0][-1:].isdigit() for row in rows):
-                lines, rows = self._sample_rows(line, rows)
-            if not rows:
+            lines: Sequence[int] = range(line, line + len(texts))
+            cells = self.table.columns(texts, self._width)
+            if not cells or not all(cell[-1:].isdigit() for cell in cells[0]):
+                lines, rows = self._sample_rows(line, self.table.rows(texts))
+                cells = [list(column) for column in zip(*rows, strict=True)]
+            if not lines:
                 continue
-            cells = list(zip(*rows, strict=True))
             values, wordy = [], set()
             for group in layout.groups:
                 columns = [self.table.numbers(cells[at]) for at in group.columns.values()]
@@ -91,10 +95,12 @@ class _TableFile:
                 values[-1][np.isinf(values[-1])] = np.nan
                 wordy |= {at for _, places in columns for at in places}
             times = stamps.seconds(cells[layout.time or 0]) if stamps else np.empty(0)
-            keep = np.abs(times) < 1e11 if stamps else np.ones(len(rows), bool)
+            keep = np.abs(times) < 1e11 if stamps else np.ones(len(lines), bool)
             if not stamps:
                 keep[[at for at in wordy if np.isnan(values[0][at]).all()]] = False
-            self._fault("rows are not samples and were left out", [lines[at] for at in np.flatnonzero(~keep)])
+            self._fault(
+                "rows are not samples and were left out", [lines[at] for at in np.flatnonzero(~keep).tolist()]
+            )
             self._fault(
                 "rows have text in place of a number, read as lost",
                 [lines[a] for a in sorted(wordy) if keep[a]],
@@ -112,19 +118,18 @@ class _TableFile:
     def measure_rate(self) -> float:
         times = np.empty(0)
         for block in self.blocks(no_progress):
-            times = np.append(
-                times, block.times[self._are_samples(block, self.layout.format == MIND_MONITOR)]
-            )
+            times = np.append(times, block.times[self._are_samples(block)])
             if len(times) >= _RATE_ROWS:
                 break
         return measure_rate(times)
 
-    @staticmethod
-    def _are_samples(block: _Block, has_event_rows: bool) -> np.ndarray:
-        are_samples = np.ones(len(block.values[0]), bool)
-        if has_event_rows:
-            marked = [at for at, _ in block.marks]
-            are_samples[marked] = np.isfinite(block.values[0][marked]).any(axis=1)
+    def _are_samples(self, block: _Block, is_regular: bool = True) -> NDArray[np.bool_]:
+        """Some rows are there only for their markers."""
+        are_samples = np.asarray(np.isfinite(block.values[0]).any(axis=1))
+        if self.layout.format != MIND_MONITOR:
+            is_marked = np.zeros(len(are_samples), bool)
+            is_marked[[at for at, _ in block.marks]] = not is_regular
+            are_samples |= ~is_marked
         return are_samples
 
     def items(self, streams: Sequence[Stream], progress: Progress) -> Iterator[Item]:
@@ -133,7 +138,7 @@ class _TableFile:
         latest = [np.full((1, len(stream.labels)), np.nan) for stream in streams]
         last_mark = (-2, "")
         for block in self.blocks(progress):
-            rows = self._are_samples(block, layout.format == MIND_MONITOR or not rate_hz)
+            rows = self._are_samples(block, bool(rate_hz))
             row_times = block.times.copy() if len(block.times) else (count + np.arange(len(rows))) / rate_hz
             if len(block.times) and rows.any():
                 row_times[rows] = steady(block.times[rows])

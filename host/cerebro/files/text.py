@@ -7,6 +7,7 @@ import itertools
 import math
 import re
 import statistics
+import unicodedata
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -30,6 +31,7 @@ _PADDING = " \t\xa0\u202f\u200b\ufeff\x1a\x00"
 _MISSING = {"", "?", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none"}
 _CLOCK_TIME = re.compile(r"(\S+[ T])?\d+:\d\d\S*( ?[AP]M)?( \S+)?", re.IGNORECASE)
 _GROUPING = re.compile(r"(?<=\d)[ '’\xa0\u202f](?=\d{3}(?!\d))")
+_POINT_GROUPS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}(\.\d{3})+(?![\d.])")
 
 Row = list[str]
 
@@ -47,6 +49,14 @@ def detect_encoding(head: bytes) -> str:
     if head.count(0) > len(head) // 3:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     return "utf-8-sig"
+
+
+def ascii_part(head: bytes) -> bytes:
+    """Of text, only its ASCII characters; any other bytes stay as they are."""
+    encoding = detect_encoding(head)
+    text = head.decode(encoding, "ignore")
+    is_text = not encoding.endswith(("-le", "-be")) and not re.search(r"[\x00-\x08\x0e-\x19]", text)
+    return text.encode("ascii", "ignore") if is_text else head
 
 
 def line_blocks(path: Path, progress: Progress = no_progress) -> Iterator[list[str]]:
@@ -78,7 +88,7 @@ def number(cell: str, decimal_comma: bool = True) -> float | None:
     try:
         return float(cell)
     except ValueError:
-        text = clean(cell).removeprefix("=").strip("'\"").replace("−", "-")
+        text = unicodedata.normalize("NFKC", clean(cell)).removeprefix("=").strip("'\"").replace("−", "-")
     if text.lower() in _MISSING:
         return math.nan
     text = _GROUPING.sub("", text)
@@ -111,13 +121,13 @@ def _split(lines: Sequence[str], delimiter: str) -> list[Row]:
 
 def _counts(row: Row) -> tuple[int, int]:
     """How many cells hold values, and how many hold words."""
-    cells = [cell for cell in row[: 2 * MOST_CHANNELS] if clean(cell)]
+    cells = [cell for cell in row[: 2 * MOST_CHANNELS] if clean(cell).lower() not in _MISSING]
     values = sum(map(_is_value, cells))
     return values, len(cells) - values
 
 
 def _fitness(lines: Sequence[str], delimiter: str) -> int:
-    return sum(values - words for values, words in map(_counts, _split(lines, delimiter)) if values)
+    return sum(2 * values - words for values, words in map(_counts, _split(lines, delimiter)) if values)
 
 
 class Table:
@@ -147,31 +157,58 @@ class Table:
             self.header = [clean(cell) for cell in rows[best]]
             while not self.header[-1]:
                 self.header.pop()
-            first = next(at for at in data if at > best)
+            first = next(at for at in range(best + 1, len(rows)) if counts[at][0])
         self.title = texts[: best if self.header else first]
-        self.sample = [rows[at] for at in data if at >= first]
+        self.sample = [rows[at] for at in range(first, len(rows)) if counts[at][0]]
         self._first_line = places[first]
+        cells = [
+            clean(cell) for row in self.sample[:40] for cell in row if ":" not in cell and _is_value(cell)
+        ]
+        commas = sum(bool(re.search(r",\d+([eE].*)?$", cell)) for cell in cells)
+        points = sum(bool(re.search(r"\.\d+([eE].*)?$", cell)) for cell in cells)
         # Between commas, "1,234" is a thousand and more, unless other cells show a decimal comma.
-        cells = [cell for row in self.sample for cell in row if _is_value(cell)]
-        self._decimal_comma = not any(re.search(r"\.\d*$", cell) and ":" not in cell for cell in cells)
-        if self._decimal_comma and self.delimiter == ",":
-            self._decimal_comma = any(re.search(r",(?!\d{3}(\D|$))\d", cell) for cell in cells)
+        is_sure = self.delimiter != "," or any(re.search(r",(?!\d{3}$)\d+$", cell) for cell in cells)
+        self._has_decimal_commas = is_sure and commas > points
+        self._comma_is_decimal = self._has_decimal_commas or (self.delimiter != "," and not points)
 
-    def blocks(self, progress: Progress = no_progress) -> Iterator[tuple[int, list[Row], bool]]:
-        """The number of a block's first line, its rows, and whether its last line lacks an ending."""
+    def lines(self, progress: Progress = no_progress) -> Iterator[tuple[int, list[str], bool]]:
+        """The number of a block's first line, its lines, and whether the last one lacks an ending."""
         line = 0
         pairs = itertools.pairwise(itertools.chain(line_blocks(self.path, progress), [None]))
         for lines, following in pairs:
             assert lines is not None
             skip = max(self._first_line - line, 0)
             if lines[skip:]:
-                yield line + skip + 1, _split(lines[skip:], self.delimiter), following is None
+                yield line + skip + 1, lines[skip:], following is None
             line += len(lines)
+
+    def blocks(self) -> Iterator[tuple[int, list[Row], bool]]:
+        """As `lines`, split into cells."""
+        return ((line, self.rows(lines), is_unended) for line, lines, is_unended in self.lines())
+
+    def rows(self, lines: Sequence[str]) -> list[Row]:
+        return _split(lines, self.delimiter)
+
+    def columns(self, lines: Sequence[str], width: int) -> list[Row] | None:
+        """The quick way, for lines that all have `width` plain cells; None for any others."""
+        text = self.delimiter.join(lines)
+        if self.delimiter == " " or '"' in text or (self.delimiter != ";" and ";" in text):
+            return None
+        if {line.count(self.delimiter) for line in lines} != {width - 1}:
+            return None
+        cells = text.split(self.delimiter)
+        return [cells[at::width] for at in range(width)]
 
     def numbers(self, cells: Sequence[str]) -> tuple[Floats, list[int]]:
         """The cells as numbers, and the places of those that hold something else. These are NaN."""
+        if self._has_decimal_commas:
+            cells = (
+                _POINT_GROUPS.sub(lambda found: found[0].replace(".", ""), "\n".join(cells))
+                .replace(",", ".")
+                .split("\n")
+            )
         try:
             return np.array([cell or "nan" for cell in cells] if "" in cells else cells, float), []
         except ValueError:
-            values = [number(cell, self._decimal_comma) for cell in cells]
+            values = [number(cell, self._comma_is_decimal) for cell in cells]
             return np.array(values, float), [at for at, value in enumerate(values) if value is None]

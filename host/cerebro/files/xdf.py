@@ -93,7 +93,9 @@ def _chunk(entry: Any, name: str, origin: float) -> Chunk:
     times, data, steady = entry["time_stamps"][known] - origin, data[known], Steadier(stream.rate_hz)
     blocks = [slice(at, at + _STEADIED_SAMPLES) for at in range(0, len(times), _STEADIED_SAMPLES)]
     chunk = join(stream, [Chunk(stream, steady(times[block]), data[block]) for block in blocks])
-    return fill_short_gaps(chunk) if len(chunk) else chunk
+    # A sender that does not keep its rate has no clock, and its pauses are not lost samples.
+    keeps_rate = len(chunk) > 1 and abs(np.median(np.diff(chunk.times)) * stream.rate_hz - 1) < 0.03
+    return fill_short_gaps(chunk) if keeps_rate else chunk
 
 
 def _holds_markers(entry: Any) -> bool:
