@@ -12,6 +12,7 @@ ACC = Stream("acc", ("X", "Y", "Z"), 52, "g")
 PPG = Stream("ppg", ("PPG1", "PPG2", "PPG3"), 64, "counts")
 BATTERY = Stream("battery", ("battery",), 0, "%")
 MUSE = Device("muse", "Muse-1234", "00:55:DA:B0:12:34")
+ONE_MARKER = (Marker(1.0, "1"),)
 
 
 def noise(stream, seconds, size=100.0, start_s=0.0, pace=1.0):
@@ -20,7 +21,7 @@ def noise(stream, seconds, size=100.0, start_s=0.0, pace=1.0):
     return Chunk(stream, start_s + np.arange(count) * pace / stream.rate_hz, data)
 
 
-def muse_recording(seconds=6.3, markers=(Marker(1.0, "1"),), start_s=0.0):
+def muse_recording(seconds=6.3, markers=ONE_MARKER, start_s=0.0):
     ppg = noise(PPG, seconds, 8e6, start_s)
     battery = Chunk(BATTERY, start_s + np.array([0.25, 2.125, 2.25]), np.array([[87.5], [87.5], [86.0]]))
     chunks = [

@@ -49,9 +49,8 @@ def benchmark(hours: float) -> None:
         for source, target in (("a.edf", "b.bdf"), ("a.edf", "c.csv"), ("c.csv", "d.edf")):
             cost = _measure("-m", "cerebro", "convert", folder / source, folder / target)
             print(f"{hours:4g} h  {source[2:]} to {target[2:]}  cerebro        {cost}", flush=True)
-        print(
-            f"{hours:4g} h  csv to edf  pandas, edfio  {_measure('-c', PEER, folder / 'c.csv', folder / 'e.edf')}"
-        )
+        cost = _measure("-c", PEER, folder / "c.csv", folder / "e.edf")
+        print(f"{hours:4g} h  csv to edf  pandas, edfio  {cost}", flush=True)
 
 
 if __name__ == "__main__":

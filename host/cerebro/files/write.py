@@ -24,6 +24,7 @@ from cerebro.recording import Recording
 
 BITS = {".edf": 16, ".bdf": 24, ".csv": None}
 _WINDOW_SAMPLES = 2**17
+_MOST_QUIET_DRIFT = 0.01
 _LEAD_S = 1.0  # a stream that starts no earlier than this before the main one does not move the start
 
 
@@ -81,6 +82,15 @@ def _plan(contents: Contents, streams: Sequence[Stream], bits: int, found: Surve
 
     first_s = min((each.first_s for each in found.streams.values() if each.samples), default=0.0)
     main = found.streams[streams[0].name]
+    if main.stream.rate_hz and main.samples > 1000:
+        true_hz = (main.samples - 1) / max(main.last_s - main.first_s - main.jumped_s, 1e-6)
+        if abs(true_hz / main.stream.rate_hz - 1) > _MOST_QUIET_DRIFT:
+            warnings.warn(
+                f"The samples came at {true_hz:.4g} Hz and are written at their nominal "
+                f"{main.stream.rate_hz:g} Hz. Markers stay on their samples; CSV keeps the times too.",
+                CerebroWarning,
+                stacklevel=1,
+            )
     if not streams[0].rate_hz and found.duration_s > LONGEST_GAP_S * max(main.samples / 1000, 1):
         raise CerebroError("The samples are too far apart for EDF or BDF; use CSV.")
     record_s = fitting_record_s(streams, 1.0, 2.0)

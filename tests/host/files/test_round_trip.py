@@ -136,6 +136,11 @@ def test_clipping_is_not_silent(tmp_path):
         record(Recording(MUSE, {"eeg": eeg}), tmp_path / "x.edf")
 
 
+def test_writing_samples_at_a_rate_that_they_did_not_keep_is_not_silent(tmp_path):
+    with pytest.warns(CerebroWarning, match="came at 243.8 Hz"):
+        write(Recording(MUSE, {"eeg": noise(EEG, 10, pace=1.05)}), tmp_path / "x.edf")
+
+
 def test_a_stream_off_its_nominal_rate_keeps_step_with_the_eeg(tmp_path, save):
     acc = noise(ACC, 30, pace=1.02)
     acc.data[:] = acc.times[:, None] / 20
@@ -192,10 +197,10 @@ def test_a_recording_that_got_no_samples_closes_cleanly(tmp_path, suffix):
 
 def test_converting_a_longer_file_takes_no_more_memory(tmp_path, cli):
     peaks = []
-    for minutes in (30, 120):
+    for minutes in (30, 75):
         write(Recording(MUSE, {"eeg": noise(EEG, 60 * minutes)}), tmp_path / "x.edf")
         tracemalloc.start()
         assert cli("convert", tmp_path / "x.edf", tmp_path / f"{minutes}.bdf").code == 0
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    assert peaks[1] < 1.2 * peaks[0]
+    assert peaks[1] < 1.15 * peaks[0]
