@@ -96,9 +96,8 @@ class App:
         request = self.usb.receive()
         self.tens.step(self.usb.idle)
         if request:
-            answer = commands.answer(self, request[0], request[1])
             self._send_frame_if_due()
-            self.usb.answer(request[0], answer)
+            self.usb.answer(request[0], commands.answer(self, request[0], request[1]))
         self._send_frame_if_due()
         busy = self.tgam.step(elapsed_ms)
         self._send_frame_if_due()

@@ -6,6 +6,7 @@ import sys
 from cerebro_core.link import LineReader, encode_line
 
 _BYTES_A_PASS = 32
+_FRAMING_BYTES = 13
 _PUSH_BACKLOG_BYTES = 700
 _ANSWER_BACKLOG_BYTES = 1400
 
@@ -26,8 +27,9 @@ class Usb:
         self._output.register(sys.stdout, select.POLLOUT)
         self._read, self._write = sys.stdin.buffer.readinto, sys.stdout.buffer.write  # type: ignore[union-attr]
         self._byte = bytearray(1)
-        self._lines: list = []
-        self._sent = 0  # of the first line
+        self._waiting: list = []
+        self._line = b""
+        self._sent = 0
         self._backlog = 0
 
     def receive(self) -> "tuple[int, str] | None":
@@ -53,15 +55,20 @@ class Usb:
         if self._backlog > most_bytes:
             self.dropped_lines = (self.dropped_lines + 1) & 0x1FFFFFFF
             return
-        line = encode_line(seq, text)
-        self._lines.append(line)
-        self._backlog += len(line)
+        self._waiting.append((seq, text))
+        self._backlog += len(text) + _FRAMING_BYTES
 
     def transmit(self) -> bool:
         """Return whether more could be sent at once."""
-        if not self._lines:
-            return False
-        line, byte = self._lines[0], self._byte
+        if self._sent == len(self._line):
+            if not self._waiting:
+                return False
+            # The CRC takes as long as a pass should, so it gets one of its own.
+            seq, text = self._waiting.pop(0)
+            self._backlog -= len(text) + _FRAMING_BYTES
+            self._line, self._sent = encode_line(seq, text), 0
+            return True
+        line, byte = self._line, self._byte
         write, poll = self._write, self._output.ipoll
         at, end = self._sent, min(self._sent + _BYTES_A_PASS, len(line))
         # A writable port promises room for one byte only; a longer write can block for half a second.
@@ -74,7 +81,4 @@ class Usb:
             else:
                 break
         self._sent = at
-        if at == len(line):
-            self._backlog -= len(self._lines.pop(0))
-            self._sent = 0
         return at == end

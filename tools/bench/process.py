@@ -1,0 +1,78 @@
+"""Whole programs beside muselsl: start-up, and CPU, memory and latency from a stand-in Muse to an LSL inlet."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pylsl
+
+from cerebro import clock
+from cerebro.devices.muse import control
+from tools.bluez.peripherals import MusePeripheral
+from tools.bluez.stand_in import StandInBlueZ
+
+_BIN = Path(sys.executable).parent
+_WARM_UP_S, _MEASURED_S = 4, 40
+_FRAME_SAMPLES = 12
+_ADDRESS = "00:55:DA:B0:BE:0C"
+# Both send EEG with AUX, PPG, the accelerometer and the gyro.
+_STREAMERS = {
+    "cerebro": ["stream", f"muse:{_ADDRESS}", "--lsl"],
+    "muselsl": ["stream", "-b", "bleak", "-a", _ADDRESS, "-P", "50", "--ppg", "--acc", "--gyro"],
+}
+
+
+def _help_s(program: str) -> float:
+    start = clock.now()
+    subprocess.run([_BIN / program, "--help"], stdout=subprocess.DEVNULL, check=True)
+    return clock.now() - start
+
+
+def _follow(process: psutil.Process, notified: list[float]) -> tuple[float, float, list[float]]:
+    (found,) = pylsl.resolve_bypred(f"type='EEG' and contains(source_id, '{_ADDRESS}')", timeout=60)
+    inlet = pylsl.StreamInlet(found, recover=False)
+    inlet.open_stream(10)
+    time.sleep(_WARM_UP_S)
+    # Wait for a pause between frames, so that counting frames pairs each with its last notification.
+    while inlet.pull_sample(0.03)[0]:
+        pass
+    first, arrivals = len(notified), []
+    cpu_s, start = sum(process.cpu_times()[:2]), clock.now()
+    while clock.now() < start + _MEASURED_S:
+        inlet.pull_chunk(5, _FRAME_SAMPLES, as_numpy=True)
+        arrivals.append(clock.now())
+    cpu_share = (sum(process.cpu_times()[:2]) - cpu_s) / (clock.now() - start)
+    latencies_ms = [
+        1000 * (arrival - sent) for arrival, sent in zip(arrivals, notified[first:], strict=False)
+    ]
+    return cpu_share, process.memory_info().rss / 1e6, latencies_ms
+
+
+def _stream(program: str) -> tuple[float, float, list[float]]:
+    notified: list[float] = []
+    with StandInBlueZ(MusePeripheral(address=_ADDRESS)) as bluez:
+        last_of_frame = control.EEG[1]
+        bluez.on_notify = lambda uuid, _: notified.append(clock.now()) if uuid == last_of_frame else None
+        environment = os.environ | {"DBUS_SYSTEM_BUS_ADDRESS": bluez.address}
+        quiet = subprocess.DEVNULL
+        with subprocess.Popen(
+            [_BIN / program, *_STREAMERS[program]], env=environment, stdout=quiet, stderr=quiet
+        ) as child:
+            try:
+                return _follow(psutil.Process(child.pid), notified)
+            finally:
+                child.terminate()
+
+
+if __name__ == "__main__":
+    for name in _STREAMERS:
+        cpu, megabytes, latencies = _stream(name)
+        median, worst = np.percentile(latencies, (50, 99))
+        print(
+            f"{name}: {cpu:.2%} of a core, {megabytes:.0f} MB, latency {median:.2f} ms (99th percentile {worst:.2f}), "
+            f"--help in {min(_help_s(name) for _ in range(7)):.3f} s"
+        )

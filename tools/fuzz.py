@@ -1,0 +1,124 @@
+"""Fuzzes every parser for a bounded time: python -m tools.fuzz [SECONDS [TARGET ...]]
+
+A parser may refuse its input; any other exception, a hang or a blow-up in memory is a finding, and
+its input is saved under build/fuzz. Real captures in ../shared/data seed the search when they are there.
+"""
+
+import subprocess
+import sys
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+import atheris
+
+ROOT = Path(__file__).parents[1]
+DATA, WORK = ROOT.parent / "shared" / "data", ROOT / "build" / "fuzz"
+_SEED_BYTES = 6000
+
+with atheris.instrument_imports(include=["cerebro", "cerebro_core"]):
+    from cerebro.armband.read import read_armband
+    from cerebro.board.source import PushedLines
+    from cerebro.devices.muse.control import CONTROL
+    from cerebro.errors import CerebroError
+    from cerebro.files.capture import CaptureWriter
+    from cerebro.files.read import read
+    from cerebro.files.write import write
+    from cerebro.sim.headsets import HEADSETS
+    from cerebro.sim.wearer import Wearer
+    from cerebro.source import open_source
+    from cerebro_core import link, settings, thinkgear
+
+
+def _board_parsers(data: bytes) -> None:
+    parser, reader = thinkgear.Parser(abs, lambda reading: reading.values()), link.LineReader()
+    parser.feed(data)
+    parser.feed(thinkgear.encode_packet(data[:169]))  # or the checksum would hide the rows from the fuzzer
+    parser.flush()
+    for byte in data + b"@%s*%04X\n" % (data, link.crc16(data)):
+        reader.take(byte)
+    PushedLines().feed("board", data)
+    with suppress(ValueError):
+        settings.loads(data).dumps()
+
+
+def _decoders() -> Callable[[bytes], None]:
+    headsets = []
+    for make in HEADSETS.values():
+        (headset := make(Wearer())).start(0)
+        headsets.append((headset, sorted({CONTROL, *(channel for _, channel, _ in headset.packets(11))})))
+
+    def feed(data: bytes) -> None:
+        fuzzed = atheris.FuzzedDataProvider(data)
+        headset, channels = fuzzed.PickValueInList(headsets)
+        decoder = headset.decoder()
+        while fuzzed.remaining_bytes():
+            size = fuzzed.PickValueInList([20, 32, 4, fuzzed.ConsumeIntInRange(1, 255)])
+            decoder.feed(fuzzed.PickValueInList(channels), fuzzed.ConsumeBytes(size))
+        decoder.flush()
+
+    return feed
+
+
+def _file(reader: Callable[[Path], object], name: str) -> Callable[[bytes], None]:
+    def feed(data: bytes) -> None:
+        (path := WORK / f"{name}.input").write_bytes(data)
+        with suppress(CerebroError):
+            reader(path)
+
+    return feed
+
+
+# Each target's function, and the real files that seed it.
+TARGETS: dict[str, tuple[Callable[[bytes], None], list[str]]] = {
+    "board": (_board_parsers, ["thinkgear/*.bin"]),
+    "decoders": (_decoders(), ["emotiv/*.bin"]),
+    "edf": (_file(read, "edf"), ["formats/*.[eb]df"]),
+    "xdf": (_file(read, "xdf"), ["formats/*.xdf"]),
+    "tables": (_file(read, "tables"), ["formats/*.csv", "formats/*.txt", "oddball/visual/*13.csv"]),
+    "captures": (_file(read, "captures"), ["muse/*", "melon/*", "thinkgear/*.bin", "emotiv/*.bin"]),
+    "armband": (_file(read_armband, "armband"), ["bodymedia/*.*", "bodymedia/synthetic/*"]),
+}
+
+
+def _seed_our_own_formats() -> None:
+    capture = WORK / "captures" / "ours"
+    capture.unlink(missing_ok=True)
+    with open_source("sim:muse", capture=True) as source:
+        writer = CaptureWriter(capture, source.device)
+        for _ in range(10):
+            writer.write(source.read())
+        writer.close()
+    write(read(capture), WORK / "edf" / "ours.edf")
+    write(read(capture), WORK / "tables" / "ours.csv", "eeg")
+    (WORK / "board" / "settings").write_text(
+        settings.Settings().changed("tens.lease_ms", 400).dumps(), "utf-8"
+    )
+
+
+def _seed() -> None:
+    for name, (_, patterns) in TARGETS.items():
+        (WORK / name).mkdir(parents=True, exist_ok=True)
+        for path in (path for pattern in patterns for path in DATA.glob(pattern)):
+            (WORK / name / path.name).write_bytes(path.read_bytes()[:_SEED_BYTES])
+    _seed_our_own_formats()
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    if sys.argv[1:2] == ["--child"]:  # the fuzzer ends its process, so each target needs one of its own
+        atheris.Setup([sys.argv[0], *sys.argv[3:]], TARGETS[sys.argv[2]][0])
+        atheris.Fuzz()
+    _seed()
+    findings = 0
+    for name in sys.argv[2:] or TARGETS:
+        limits = [f"-max_total_time={sys.argv[1] if sys.argv[1:] else 60}", "-timeout=20", "-max_len=20000"]
+        words = [str(WORK / name), *limits, f"-artifact_prefix={WORK / name}-"]
+        done = subprocess.run(
+            [sys.executable, "-m", "tools.fuzz", "--child", name, *words], capture_output=True
+        )
+        said = (done.stdout if done.returncode else b"") + done.stderr.strip().rpartition(b"\n")[2]
+        print(f"{name}: {said.decode(errors='replace')}", flush=True)
+        findings += bool(done.returncode)
+    sys.exit(findings)
