@@ -26,12 +26,18 @@ _PROBE = """async () => {
   const { History } = await import("./history.js");
   const { now } = await import("./link.js");
   const { add, gaps } = History.prototype;
-  window.probe = { frames: 0, samples: 0, lag: 0, holes: 0 };
+  const fresh = () => ({ frames: 0, samples: 0, lag: 0, holes: 0, start: performance.now() });
+  let probe = fresh();
+  window.takeProbe = () => {
+    const taken = { ...probe, seconds: (performance.now() - probe.start) / 1000 };
+    probe = fresh();
+    return taken;
+  };
   let newest = null;
   History.prototype.add = function (rows) {
     const width = this.channels + 1;
     if (rows.length) {
-      probe.holes += newest !== null && rows[0] - newest > this.longestStepS;
+      probe.holes += newest !== null && Math.abs(256 * (rows[0] - newest) - 1) > 0.5;
       newest = rows.at(-width);
     }
     probe.samples += rows.length / width;
@@ -43,7 +49,7 @@ _PROBE = """async () => {
     return gaps.call(this);
   };
 }"""
-_TAKE = "() => { const taken = probe; probe = { frames: 0, samples: 0, lag: 0, holes: 0 }; return taken; }"
+_TAKE = "takeProbe()"
 
 
 class Neighbour(Output):
@@ -103,12 +109,14 @@ def main() -> None:
             probe, samples, took_s = tab.evaluate(_TAKE), neighbour.samples, clock.now() - start
             tools.send("HeapProfiler.collectGarbage")
             children = processes.send("SystemInfo.getProcessInfo")["processInfo"]
+            renderers_mb = sum(_resident_mb(child["id"]) for child in children if child["type"] == "renderer")
             print(
                 f"{(report + 1) * interval_s / 60:6.1f} {'frozen' if pauses else 'live':>7}",
-                f"{probe['frames'] / took_s:3.0f} {probe['samples'] / took_s:7.1f} {probe['holes']:5}",
+                f"{probe['frames'] / probe['seconds']:3.0f}",
+                f"{probe['samples'] / probe['seconds']:7.1f} {probe['holes']:5}",
                 f"{probe['lag']:5.2f} {tools.send('Runtime.getHeapUsage')['usedSize'] / 1e6:5.2f}",
                 f"{tools.send('Memory.getDOMCounters')['nodes']:5}",
-                f"{sum(_resident_mb(child['id']) for child in children if child['type'] == 'renderer'):12.0f}",
+                f"{renderers_mb:12.0f}",
                 f"{_resident_mb(os.getpid()):7.1f} {samples / took_s:8.1f} {neighbour.lost:4}",
                 f"{neighbour.worst_delay_s:7.2f}",
                 flush=True,

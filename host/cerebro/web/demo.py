@@ -86,6 +86,7 @@ class Demo:
             self._open_session()
             self.page.follow(self.session)
             self.session.add(self.page.feed)
+        self.bench.arm_wanted = False  # a STOP may have followed it during the change
 
     def run(self, duration_s: float | None = None) -> None:
         end = clock.now() + (duration_s or math.inf)

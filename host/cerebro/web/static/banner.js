@@ -2,18 +2,21 @@
 
 import { $, setAttribute, setText, show } from "./dom.js";
 
-function news({ prompt, eyes, link, contact, demo, board }) {
+function news({ source, prompt, eyes, link, contact, demo, board }) {
   const watching = "closed" in eyes;
-  if (eyes.alarm) return ["alarm", "Alarm: eyes closed", "Open the eyes to end it."];
+  const armed = board?.guard.tens === "armed";
+  const next = demo && !armed ? "Press the arm button, and the dials answer too." : "Open the eyes to end it.";
+  if (eyes.alarm) return ["alarm", "Alarm: eyes closed", next];
   if (link.state === "lost") return ["unsure", "The headset is lost", `Reconnecting. ${link.detail}`];
   if (prompt.text) return ["prompt", prompt.text, ""];
+  if (!watching && demo?.headset && source.rate_hz) return ["unsure", "Listening", ""];
+  if (!watching && demo?.headset) return ["unsure", "Summaries only", "Eyes and blinks need a headset with a raw signal."];
   if (!watching) return null;
   if (eyes.closed === null || contact.every(([, grade]) => grade === "bad")) {
     return ["unsure", "No decision", "Without a clean signal there is no alarm, and the dials stay off."];
   }
   if (eyes.closed) return ["closed", "Eyes closed", "The alarm follows if they stay closed."];
   if (!demo) return ["open", "Eyes open", ""];
-  const armed = board.guard.tens === "armed";
   return ["open", "Eyes open", armed ? "Armed: close them and the dials turn." : "Close them, and watch alpha rise."];
 }
 

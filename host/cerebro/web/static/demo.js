@@ -1,9 +1,13 @@
 // The controls of the simulated wearer and the virtual board.
 
-import { $, html, onChange, setAttribute, show } from "./dom.js";
+import { $, html, onChange, setText, show } from "./dom.js";
 import { act } from "./link.js";
 
-const TOGGLES = ["eyes_closed", "loose", "cable_pulled"];
+const TOGGLES = {
+  eyes_closed: ["Close the eyes", "Open the eyes"],
+  loose: ["Loosen the band", "Tighten the band"],
+  cable_pulled: ["Pull the cable", "Plug the cable in"],
+};
 const HEADSET_NAMES = {
   muse: "Muse 2",
   muse2016: "Muse 2016",
@@ -16,8 +20,8 @@ const HEADSET_NAMES = {
   mindflex: "MindFlex",
 };
 
-for (const name of TOGGLES) {
-  $(name).addEventListener("click", () => act(name, $(name).getAttribute("aria-pressed") !== "true"));
+for (const name in TOGGLES) {
+  $(name).addEventListener("click", () => act(name, !$(name).classList.contains("on")));
 }
 for (const name of ["blink", "clench", "arm"]) $(name).addEventListener("click", () => act(name));
 $("keyboard-blink").addEventListener("click", () => act("blink"));
@@ -35,5 +39,8 @@ export function showDemo({ demo }) {
   show($("wearer"), demo.headset);
   listHeadsets(demo.headsets);
   chooseHeadset(demo.headset);
-  for (const name of TOGGLES) setAttribute($(name), "aria-pressed", demo[name]);
+  for (const [name, labels] of Object.entries(TOGGLES)) {
+    $(name).classList.toggle("on", demo[name]);
+    setText($(name), labels[Number(demo[name])]);
+  }
 }

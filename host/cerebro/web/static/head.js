@@ -4,13 +4,13 @@ import { $, onChange, setText, svg } from "./dom.js";
 
 // For each row of the 10-20 system: its place on the midline, and where it ends on the side of the head.
 const ROWS = {
-  FP: [-80, 82, -76],
-  AF: [-64, 50, -66],
-  F: [-42, 72, -44],
-  FC: [-18, 80, -20],
-  FT: [-18, 80, -20],
-  C: [0, 84, 6],
-  T: [0, 84, 6],
+  FP: [-76, 100, -60],
+  AF: [-68, 50, -68],
+  F: [-40, 72, -46],
+  FC: [-14, 76, -16],
+  FT: [-14, 80, -18],
+  C: [6, 84, 10],
+  T: [6, 84, 10],
   CP: [20, 80, 28],
   TP: [20, 66, 28],
   P: [42, 66, 50],

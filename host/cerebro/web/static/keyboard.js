@@ -64,11 +64,13 @@ function press(at) {
   restart();
 }
 
-$("scan").addEventListener("click", () => {
+function toggleScanning() {
   restart(!scanner);
   if (scanner) $("press").focus();
   if (simulated) act("blinks_naturally", !scanner);
-});
+}
+
+$("scan").addEventListener("click", toggleScanning);
 $("press").addEventListener("click", () => press(now()));
 $("pace").addEventListener("change", () => restart());
 written.addEventListener("input", () => restart());
@@ -76,6 +78,7 @@ layOut();
 
 export function hearSwitches({ markers, first, demo }) {
   simulated = Boolean(demo?.headset);
+  if (first && !scanner && location.hash === "#keyboard") return toggleScanning(); // with no hand to start it
   if (first) return restart(); // its markers are old ones, and the clock may be another
   for (const { text, time } of markers) {
     if (text && text === $("switch").value) press(time - LEAD_S[text]);

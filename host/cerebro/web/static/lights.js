@@ -3,7 +3,7 @@
 import { $, html, setAttribute, setText, show } from "./dom.js";
 import { act } from "./link.js";
 
-const NAMES = ["Brightness", "Fade speed", "Mode", "Hue weight", "Weight 1", "Weight 2", "Weight 3", "Weight 4"];
+const NAMES = ["Brightness", "Fade speed", "Mode", "Hue pace", ...[0, 1, 2, 3].map((pixel) => `Pixel ${pixel} pace`)];
 const HOLD_MS = 1000; // a slider that was just moved is not pulled back by older news
 const LED_GAMMA = 2.2; // an LED's light is linear in its byte; a screen's is not
 
@@ -38,7 +38,7 @@ export function showLights({ board, demo }) {
     const rgb = panel.pixels.slice(3 * index, 3 * index + 3);
     const seen = rgb.map((byte) => Math.round(255 * (byte / 255) ** (1 / LED_GAMMA)));
     pixel.style.setProperty("--light", `rgb(${seen})`);
-    setAttribute(pixel, "aria-label", `Pixel ${index + 1}: ${rgb.join(" ")}`);
+    setAttribute(pixel, "aria-label", `Pixel ${index}: ${rgb.join(" ")}`);
   });
   sliders.forEach(({ input, text, movedMs }, index) => {
     input.toggleAttribute("disabled", !demo);

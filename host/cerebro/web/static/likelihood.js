@@ -12,7 +12,7 @@ let thing day people work right left head hand leg eyes better food drink eat mu
 friend happy bad fine great new first last before after because should never always still maybe enough
 bathroom medicine phone window door chair outside question quiet understand remember next year life`.split(/\s+/);
 const WRITTEN_WEIGHT = 0.05;
-const CONTEXT_WEIGHT = 12; // how much more a match counts for each letter that it is longer
+const CONTEXT_WEIGHT = 4; // how much more a match counts for each letter that it is longer
 
 function vocabulary(text) {
   const weights = new Map(WORDS.map((word, rank) => [word, 1 / (rank + 10)]));
@@ -28,12 +28,15 @@ export const unfinishedWord = (text) => /[a-z]*$/.exec(text.slice(-40).toLowerCa
 export function nextCharacters(text) {
   const context = ` ${unfinishedWord(text)}`;
   const scores = new Map([...LETTERS, " "].map((letter, rank) => [letter, 1e-3 / (rank + 1)]));
-  for (const [word, weight] of vocabulary(text)) {
-    const padded = ` ${word} `;
-    for (let at = 1; at < padded.length; at++) {
-      let matched = 0;
-      while (matched < Math.min(at, context.length) && padded[at - 1 - matched] === context.at(-1 - matched)) matched++;
-      scores.set(padded[at], scores.get(padded[at]) + weight * CONTEXT_WEIGHT ** matched);
+  const words = [...vocabulary(text)].map(([word, weight]) => [` ${word} `, weight]);
+  for (let length = 0; length <= context.length; length++) {
+    const ending = context.slice(context.length - length);
+    const followers = words.flatMap(([word, weight]) =>
+      [...word].flatMap((letter, at) => (at && word.endsWith(ending, at) ? [[letter, weight]] : [])),
+    );
+    const total = followers.reduce((sum, [, weight]) => sum + weight, 0);
+    for (const [letter, weight] of followers) {
+      scores.set(letter, scores.get(letter) + (CONTEXT_WEIGHT ** length * weight) / total);
     }
   }
   if (context === " ") scores.set(" ", 0);

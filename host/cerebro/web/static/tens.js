@@ -35,8 +35,8 @@ const dials = ["A", "B"].map((name) => {
 
 function explain({ guard, linked }, demo) {
   if (!linked || !guard.tens) {
-    const outcome = demo ? "Plug it in to hear the guard's reason." : "If in doubt, open the stop switch.";
-    return ["unknown", `No link: the guard turns the dials off by itself. ${outcome}`];
+    const outcome = demo ? "Plug in to see why." : "If in doubt, open the stop switch.";
+    return ["unknown", `With no link the guard turns the dials off. ${outcome}`];
   }
   if (guard.tens === "fault") return ["fault", FAULTS[guard.fault] ?? `The board says: ${spoken(guard.fault)}.`];
   if (guard.calibrated === "0") return [guard.tens, "Not calibrated, so TENS cannot be armed."];

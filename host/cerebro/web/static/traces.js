@@ -15,11 +15,12 @@ const MOST_MARKERS = 50;
 const canvas = $("traces");
 let source, history;
 let markers = [];
+let contact = [];
 let visible = true;
 let drawnMs = 0;
 
 const microvolts = () => source.unit === "uV";
-const laneMicrovolts = () => (source.labels.length > 8 ? 100 : 200);
+const laneMicrovolts = () => (source.labels.length > 8 ? 60 : 200);
 
 export function takeSamples(state) {
   if (state.first || state.source.id !== source.id) {
@@ -35,6 +36,7 @@ export function takeSamples(state) {
     setText($("scale"), notes.filter(Boolean).join(" · "));
   }
   history.add(state.rows);
+  contact = source.rate_hz ? state.contact : [];
   if (state.markers.length) markers = [...markers, ...state.markers].slice(-MOST_MARKERS);
 }
 
@@ -75,9 +77,10 @@ function drawMarkers(context, x, left, bottom) {
     if (x(time) < left) continue;
     rule(context, x(time), TOP - 3, 1, bottom - TOP + 3, "#b9a5f850");
     const shown = text.length > 24 ? `${text.slice(0, 23)}…` : text;
-    if (x(time) < free) {
-      label(context, shown, x(time), 6, "right", VIOLET);
-      free = x(time) - context.measureText(shown).width - 8;
+    const start = x(time) - context.measureText(shown).width;
+    if (x(time) < free && start > left) {
+      label(context, shown, start, 6, "left", VIOLET);
+      free = start - 8;
     }
   }
 }
@@ -94,7 +97,7 @@ function draw() {
   const end = now() - DELAY_S;
   const x = (time) => width - ((end - time) / source.span_s) * (width - left);
 
-  const stepS = (source.rate_hz ? 1 : 10) * (width < 500 ? 2 : 1);
+  const stepS = (source.rate_hz ? 1 : 5) * (width < 500 ? 2 : 1);
   for (let ageS = stepS; ageS < source.span_s; ageS += stepS) {
     rule(context, Math.round(x(end - ageS)), TOP, 1, bottom - TOP, `${LINE}80`);
     label(context, `−${ageS} s`, x(end - ageS), height - 7, "center");
@@ -113,6 +116,7 @@ function draw() {
   drawMarkers(context, x, left, bottom);
   history.values.forEach((values, channel) => {
     context.strokeStyle = colour(channel);
+    context.globalAlpha = contact[channel]?.[1] === "bad" ? 0.3 : 1; // or its noise would hide its neighbours
     drawTrace(context, values, x, middle(channel), lane);
   });
   context.restore();

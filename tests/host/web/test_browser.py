@@ -1,0 +1,232 @@
+"""The page in real Chromium. The tests share one browser and one demo."""
+
+import re
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
+from urllib.parse import urlsplit
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from cerebro import clock
+from cerebro.events import Device
+from cerebro.session import Session
+from cerebro.web.demo import Demo
+from cerebro.web.page import WebPage
+from support.scripted import MUSE_EEG, ScriptedSource, chunk_of
+from support.waiting import wait_until
+from tools.browser import chromium, find_chromium
+
+expect.set_options(timeout=30_000)
+
+# The columns of the traces that hold some of a trace's colour, as a string of 0 and 1.
+INKED_COLUMNS = """canvas => {
+  const copy = new OffscreenCanvas(canvas.width, canvas.height).getContext("2d");
+  copy.drawImage(canvas, 0, 0);
+  const {data, width} = copy.getImageData(0, 0, canvas.width, canvas.height);
+  const inked = new Array(width).fill(0);
+  for (let at = 0; at < data.length; at += 4) {
+    if (data[at + 3] > 60 && data[at + 1] > data[at] + 60) inked[(at / 4) % width] = 1;
+  }
+  return inked.join("");
+}"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not find_chromium():
+        pytest.skip("Chromium is not on PATH")
+    with chromium() as browser:
+        yield browser
+
+
+@contextmanager
+def running(demo):
+    with demo, ThreadPoolExecutor(1) as thread:
+        run = thread.submit(demo.run)
+        try:
+            yield demo
+        finally:
+            demo.end()
+            run.result()
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    with running(Demo(recordings=tmp_path_factory.mktemp("recordings"))) as demo:
+        yield demo
+
+
+@contextmanager
+def visiting(browser, url, expected_error="$^"):
+    """Reduced motion draws fewer frames, which spares the processor."""
+    with closing(browser.new_page(viewport={"width": 1280, "height": 800}, reduced_motion="reduce")) as tab:
+        errors = []
+        tab.on(
+            "console", lambda message: message.type in ("error", "warning") and errors.append(message.text)
+        )
+        tab.on("pageerror", lambda error: errors.append(str(error)))
+        tab.on("request", lambda request: request.url.startswith(url) or errors.append(request.url))
+        tab.goto(url)
+        expect(tab.locator("#link")).to_have_text("connected")
+        yield tab
+        assert [error for error in errors if not re.search(expected_error, error)] == []
+
+
+@pytest.fixture
+def tab(browser, demo):
+    with visiting(browser, demo.page.url) as tab:
+        yield tab
+    demo.bench.wearer.eyes_closed = demo.bench.wearer.loose = False
+
+
+def raise_the_dials(tab):
+    """An overloaded computer can let the lease lapse, as it should. Then the wearer arms again."""
+    tab.click("#eyes_closed")
+    expect(tab.locator("#headline")).to_contain_text("Alarm")
+
+    def dials_are_up():
+        if tab.inner_text("#guard").lower() in ("disarmed", "fault"):
+            tab.click("#arm")
+        tab.wait_for_timeout(200)
+        return int(tab.get_by_role("meter", name="Dial A").get_attribute("aria-valuenow")) > 20
+
+    wait_until(dials_are_up, 60)
+
+
+def test_the_traces_move_and_the_simulated_parts_say_so(tab):
+    pictures = set()
+    wait_until(lambda: pictures.add(tab.evaluate("traces.toDataURL()")) or len(pictures) > 3)
+    wait_until(lambda: "1" * 50 in tab.locator("#traces").evaluate(INKED_COLUMNS))
+    expect(tab.locator("#electrodes .good")).to_have_count(4)
+    expect(tab.locator("#simulated")).to_be_visible()
+    expect(tab.locator("#lights .virtual")).to_be_visible()
+
+
+def test_a_slider_changes_the_pixels_by_keyboard(tab):
+    dark = tab.get_by_role("img", name=re.compile(r"Pixel \d: 0 0 0"))
+    expect(dark).not_to_have_count(4)
+    tab.get_by_role("slider", name="Brightness").press("Home")
+    expect(dark).to_have_count(4)
+    tab.keyboard.press("End")
+    expect(dark).not_to_have_count(4)
+
+
+def test_closed_eyes_raise_the_alarm_and_stop_drops_the_dials(tab, demo):
+    expect(tab.locator("#headline")).to_have_text("Eyes open")
+    raise_the_dials(tab)
+    tab.click("#stop")
+    expect(tab.locator("#guard")).to_have_text("disarmed")
+    expect(tab.locator("#dials [aria-valuenow='0']")).to_have_count(2)
+    assert (demo.bench.virtual.servo_us, demo.bench.virtual.cutoff) == ([1000, 1000], False)
+    expect(tab.locator("#headline")).to_contain_text("Alarm")
+    tab.click("#eyes_closed")
+    expect(tab.locator("#headline")).to_have_text("Eyes open")
+
+
+@pytest.mark.filterwarnings("ignore:The link to the board")
+def test_a_pulled_cable_drops_the_dials_and_the_guard_says_why(tab):
+    raise_the_dials(tab)
+    tab.click("#cable_pulled")
+    expect(tab.locator("#dials [aria-valuenow='0']")).to_have_count(2)
+    expect(tab.locator("#guard")).to_have_text("unknown")
+    tab.click("#cable_pulled")
+    expect(tab.locator("#guard")).to_have_text("fault")
+    expect(tab.locator("#reason")).to_contain_text("fell silent")
+
+
+def test_simulated_blinks_spell_a_word(tab):
+    """The test is a writer who looks at the screen, and deletes a slip as a person would."""
+    tab.click("#scan")
+
+    def blink_if_lit():
+        text = tab.input_value("#written")
+        if text == "no":
+            return True
+        key = "no"[len(text)] if "no".startswith(text) else "⌫"
+        lit = tab.locator(f".row.lit .key:text-is('{key}'), .key.lit:text-is('{key}')")
+        if lit.count():
+            tab.click("#keyboard-blink")
+            tab.wait_for_timeout(1000)
+        else:
+            tab.wait_for_timeout(100)
+
+    wait_until(blink_if_lit, 100)
+    expect(tab.locator("#markers")).to_contain_text("blink")
+    tab.click("#scan")
+
+
+def test_likely_letters_come_first_and_a_late_blink_picks_what_was_lit(tab):
+    for text, likeliest in {"th": "e", "q": "u", "hel": "p", "zebra zeb": "r", "you": "space"}.items():
+        tab.fill("#written", text)
+        expect(tab.locator(".key").first).to_have_text(likeliest)
+    chosen = tab.evaluate("""async () => {
+      const { Scanner } = await import("./scanner.js");
+      const scanner = new Scanner([["a", "b"], ["c", "d"], ["e"]], 1, 0);
+      [2, 3].forEach((time) => scanner.advance(time));
+      return [scanner.press(2.9, 3.2), scanner.press(3.1, 3.5), scanner.press(3.6, 3.9)];
+    }""")
+    assert chosen == [None, None, "c"]
+
+
+def test_it_fits_a_phone_with_stop_always_in_view(tab):
+    tab.set_viewport_size({"width": 340, "height": 640})
+    tab.locator("#mark").scroll_into_view_if_needed()
+    expect(tab.locator("#stop")).to_be_in_viewport(ratio=1)
+    assert tab.evaluate("document.documentElement.scrollWidth") == 340
+    tab.locator("#mark-text").press("Escape")
+    expect(tab.locator("#notice")).to_contain_text("Stopped")
+
+
+def test_a_loose_band_and_other_headsets_show_on_the_head(tab):
+    tab.click("#record")
+    expect(tab.locator("#record")).to_have_text("Finish")
+    tab.click("#loose")
+    expect(tab.locator("#electrodes .bad")).to_have_count(4)
+    expect(tab.locator("#headline")).to_have_text("No decision")
+    tab.select_option("#headset", "epocplus")
+    expect(tab.locator("#electrodes .bad")).to_have_count(14)
+    expect(tab.locator("#recording")).to_contain_text("Saved")
+    tab.click("#loose")
+    tab.select_option("#headset", "mindflex")
+    expect(tab.locator("#bands .track")).to_have_count(8)
+    tab.select_option("#headset", "muse")
+    expect(tab.locator("#electrodes .good")).to_have_count(4)
+
+
+def test_a_real_capture_replays_to_the_lights(browser, data):
+    demo = Demo(replay=data / "thinkgear" / "mindflex_cerebro_6.bin")
+    with running(demo), visiting(browser, demo.page.url) as tab:
+        expect(tab.locator("#device")).to_have_text("Replay of mindflex_cerebro_6.bin")
+        expect(tab.locator("#wearer")).to_be_hidden()
+        expect(tab.locator("#bands .track")).to_have_count(8)
+        wait_until(lambda: int(demo.bench.board.status()["packets"]) > 1)
+
+
+def test_gaps_stay_gaps_names_stay_text_and_the_page_reconnects(browser):
+    markup = "<img src=x onerror=alert(1)>"
+    source = ScriptedSource([MUSE_EEG], []).start()
+    source.device = Device("muse", markup)
+    with Session(source) as session:
+        session.add(page := WebPage(session))
+        with visiting(browser, page.url, expected_error="WebSocket") as tab:
+            samples = np.zeros((8 * 256, 5))
+            samples[5 * 256 : 6 * 256] = np.nan
+            session.publish([chunk_of(MUSE_EEG, samples, clock.now() - 5)])
+            wait_until(
+                lambda: re.search("1{50}0{80,130}1{50}", tab.locator("#traces").evaluate(INKED_COLUMNS))
+            )
+
+            tab.fill("#mark-text", markup)
+            tab.keyboard.press("Enter")
+            expect(tab.locator("#markers bdi")).to_have_text(markup)
+            expect(tab.locator("#device")).to_have_text(markup)
+            expect(tab.locator("#demo")).to_be_hidden()
+            page.prompt("Close your eyes", 500)
+            expect(tab.locator("#banner")).to_contain_text(re.compile(r"Close your eyes\s+\d+ s"))
+
+            session.remove(page)
+            expect(tab.locator("#link")).to_have_text("reconnecting")
+            session.add(WebPage(session, port=urlsplit(page.url).port))
+            expect(tab.locator("#link")).to_have_text("connected")
