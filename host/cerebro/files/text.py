@@ -126,8 +126,16 @@ def _counts(row: Row) -> tuple[int, int]:
     return values, len(cells) - values
 
 
-def _fitness(lines: Sequence[str], delimiter: str) -> int:
-    return sum(2 * values - words for values, words in map(_counts, _split(lines, delimiter)) if values)
+def _find_delimiter(lines: Sequence[str]) -> str:
+    counts = {each: [_counts(row) for row in _split(lines, each)] for each in _DELIMITERS}
+
+    def divides(delimiter: str) -> bool:
+        most_words = 0.4 if delimiter == "," else math.inf  # "1,5 2,5" is not divided by its commas
+        return 2 * sum(v >= 2 and w <= most_words * v for v, w in counts[delimiter]) > len(lines)
+
+    if any(map(divides, _DELIMITERS[:-1])):
+        del counts[" "]  # a last resort, since dates and words hold spaces too
+    return max(counts, key=lambda each: sum(2 * values - words for values, words in counts[each] if values))
 
 
 class Table:
@@ -141,7 +149,7 @@ class Table:
         if not head:
             raise CerebroError(f"{path} is empty; check that it was saved or copied whole.")
         places, texts = list(head), list(head.values())
-        self.delimiter = max(_DELIMITERS, key=lambda delimiter: _fitness(texts[-30:], delimiter))
+        self.delimiter = _find_delimiter(texts[-30:])
         rows = _split(texts, self.delimiter)
         counts = [_counts(row) for row in rows]
         data = [at for at, (values, words) in enumerate(counts) if values and values >= words]

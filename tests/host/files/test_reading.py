@@ -9,6 +9,7 @@ import cerebro
 from cerebro import clock
 from cerebro.errors import CerebroError, CerebroWarning
 from cerebro.events import Chunk, Marker
+from cerebro.files.text import Table
 from cerebro.files.write import write
 from support.recordings import READERS, muse_recording, read_with
 
@@ -62,6 +63,14 @@ def test_thousands_are_not_taken_for_decimals(tmp_path, row):
     header = "Fz;Cz;Pz\n-;-;-\n" if ";" in row else "Fz,Cz,Pz\nuV,uV,uV\n"
     eeg = read_text(tmp_path, header + f"{row}\n" * 400, rate_hz=100).stream()
     assert eeg.data.tolist() == [[4329.25, 4100, -1.5]] * 400
+
+
+@pytest.mark.parametrize(
+    ("row", "delimiter"), [("Fri 05/06/11 05:58:37\t1\t2\t3", "\t"), ("1,5 2,5", " "), ("1, 2, 3", ",")]
+)
+def test_spaces_divide_cells_only_where_nothing_else_does(tmp_path, row, delimiter):
+    (tmp_path / "x.txt").write_text(f"{row}\n" * 5, "utf-8")
+    assert Table(tmp_path / "x.txt").delimiter == delimiter
 
 
 def test_a_cut_last_line_and_a_cell_of_text_are_named(tmp_path):
