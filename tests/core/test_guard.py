@@ -1,6 +1,7 @@
 """The guard on real MicroPython. Its rules are tested with its wiring, in tests/firmware."""
 
 import pytest
+
 from support.micropython import run_script
 
 SCRIPT = """

@@ -9,10 +9,10 @@ from contextlib import contextmanager, suppress
 
 import pytest
 import serial
-from support.waiting import wait_until
 
 from cerebro.sim.board import VirtualBoard
 from cerebro_core.link import encode_line
+from support.waiting import wait_until
 
 OFF_US = [1000, 2000]
 SETTINGS = {"tens": {"off_us": OFF_US, "max_us": [1500, 1200]}}

@@ -21,7 +21,8 @@ def run():
     tens.handle(2, 'LEVEL', ['100', '100']); time.sleep_ms(4); tens.step(True)
     gc.collect(); before = gc.mem_alloc(); spent = 0
     for _ in range(40):
-        time.sleep_ms(4); start = time.ticks_us(); tens.step(True); spent += time.ticks_diff(time.ticks_us(), start)
+        time.sleep_ms(4); start = time.ticks_us()
+        tens.step(True); spent += time.ticks_diff(time.ticks_us(), start)
     print('step', gc.mem_alloc() - before, spent // 40, tens.guard.on, 'end'); time.sleep(10)
 run()
 \x04"""

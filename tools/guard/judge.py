@@ -17,6 +17,7 @@ TABLE = {
     "rest_ms": 10_000,
     "dose_ms": 120_000,
 }
+LONGEST_REST_MS = 60 * 60_000
 SETTLE_MS = 1000
 JOG_MS = 1000
 SERVO_PERIOD_MS = 20  # a dial that is on stays on for about this long, whatever comes next
@@ -45,7 +46,7 @@ def usable(settings: Any) -> bool:
     return all(
         name in TABLE
         and type(value) is int
-        and (value >= TABLE[name] if name == "rest_ms" else 0 < value <= TABLE[name])
+        and (TABLE[name] <= value <= LONGEST_REST_MS if name == "rest_ms" else 0 < value <= TABLE[name])
         for name, value in limits.items()
     )
 

@@ -3,13 +3,13 @@ import json
 import threading
 
 import pytest
-from support.waiting import wait_until
 
 from cerebro.board.client import Board, BoardRefused
 from cerebro.board.tens import TensError, TensLink, accept_warnings
 from cerebro.errors import CerebroError
 from cerebro.sim.board import VirtualBoard
 from cerebro.sim.pty import Pty
+from support.waiting import wait_until
 
 TENS = {"off_us": [1000, 2000], "max_us": [1500, 1200]}
 
