@@ -100,7 +100,8 @@ def main() -> None:
     calibration = score(staring, closed).calibration
     result = Score(calibration, list(Detector(calibration).feed(blinking)), [])
     print(
-        f"\nBlinking, calibrated on a stare: {result.false_alarms} alarms, up {result.open_alarm_share:.0%} of the time"
+        f"\nBlinking, calibrated on a stare: {result.false_alarms} alarms, "
+        f"up {result.open_alarm_share:.0%} of the time"
     )
     print(calibration.separation.describe())
 

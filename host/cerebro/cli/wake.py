@@ -1,8 +1,11 @@
 """Calibrate on open and closed eyes, then alert when they close. It detects closed eyes, not drowsiness."""
 
 import argparse
+import gc
 import math
 import warnings
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 
 from cerebro import clock
@@ -19,7 +22,7 @@ from cerebro.wake.alerts import Alerts
 from cerebro.wake.display import Display
 from cerebro.wake.routine import EYES, WakeRoutine
 
-_READ_S = 0.05
+_READ_S = 0.03
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -58,6 +61,17 @@ def _release(tens: TensLink) -> None:
         tens.stop()
 
 
+def _arm(tens: TensLink, step: Callable[[], bool], display: Display) -> None:
+    """Keep deciding meanwhile, so that no backlog delays the first heartbeat."""
+    gc.freeze()  # nor does a collection that walks every loaded library
+    pool = ThreadPoolExecutor(1)
+    arming = pool.submit(tens.arm, lambda: display.say("Press the arm button on the board within 10 s."))
+    pool.shutdown(wait=False)
+    while not arming.done() and step():
+        pass
+    arming.result()
+
+
 def _wake(args: argparse.Namespace, session: Session, alerts: Alerts, tens: TensLink | None) -> bool:
     """Return whether everything that was asked for ran."""
     display = Display()
@@ -77,7 +91,7 @@ def _wake(args: argparse.Namespace, session: Session, alerts: Alerts, tens: Tens
     with suppress(KeyboardInterrupt):
         if tens and not failed:
             try:
-                tens.arm(lambda: display.say("Press the arm button on the board within 10 s."))
+                _arm(tens, step, display)
                 alerts.tens = tens
                 display.say("TENS is armed. Watching; Ctrl-C ends.")
                 while step():

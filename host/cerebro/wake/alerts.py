@@ -10,7 +10,7 @@ from cerebro.sound import Speaker
 
 SOUND_AFTER_S, TENS_AFTER_S = 1.0, 3.0  # of unbroken alarm
 
-_HEARTBEAT_S = 0.1  # a fifth of the lease, which leaves the rest for a busy machine
+_HEARTBEAT_S = 0.05  # a tenth of the lease, which leaves the rest for a busy machine
 _LIGHT_RENEWAL_S = 1.0
 _BEEP_EVERY_S, _BEEP_S, _BEEP_HZ, _BEEP_VOLUME = 0.5, 0.25, 1760, 0.5
 _CUE_S = 0.25

@@ -21,7 +21,7 @@ METHODS: dict[str, type[Model]] = {"alpha": AlphaModel, "svm": SvmModel}
 DEFAULT_METHOD = "alpha"
 CALIBRATION_S = 20.0
 
-TRUSTED_ACCURACY = 0.85
+TRUSTED_ACCURACY = 0.9
 TRUSTED_ALPHA_RISE = 1.0  # drift alone can reach the accuracy, but seldom raises alpha as well
 _BLOCKS = 4
 _FEWEST_WINDOWS = 30
@@ -41,7 +41,7 @@ class Separation:
         if not self.in_contact:
             return "no electrode had contact"
         if not self.accuracy >= TRUSTED_ACCURACY:
-            return f"under {TRUSTED_ACCURACY:.0%} is no better than drift"
+            return f"under {TRUSTED_ACCURACY:.0%} may be no better than drift"
         if not self.alpha_rise >= TRUSTED_ALPHA_RISE:
             return "alpha did not rise clearly as the eyes closed, so the difference may be drift"
         return ""

@@ -49,7 +49,7 @@ class Score:
 
     @property
     def closures_caught(self) -> float | None:
-        """The share of 10 s pieces of closed eyes that raise the alarm from a cold start, if there are any."""
+        """The share of 10 s pieces of closed eyes that raise the alarm from a cold start, if any fit."""
         steps = CLOSURE_S * DECISIONS_HZ
         inside = steps - round(self.calibration.model.window_s * DECISIONS_HZ) + 1
         starts = range(0, len(self.closed) - inside + 1, steps)

@@ -1,0 +1,57 @@
+import io
+import subprocess
+import sys
+
+import pytest
+
+from cerebro.files.read import read
+from cerebro.sim.board import VirtualBoard
+from support.waiting import wait_until
+
+OFF_US, MAX_US = [1000, 2000], [1500, 1400]
+SETTINGS = {"tens": {"off_us": OFF_US, "max_us": MAX_US}}
+
+
+def test_wake_runs_from_calibration_to_dials_up_and_down_again(tmp_path):
+    with VirtualBoard(SETTINGS) as board:
+        words = ["wake", "sim:muse", "--board", board.port, "--tens", "--record", tmp_path / "run.edf"]
+        command = [sys.executable, "-m", "cerebro", *words, "--duration", "110"]
+        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as wake:
+            try:
+                wake.stdin.write("yes\n")
+                wake.stdin.close()
+                assert any("arm button" in line for line in wake.stdout)
+                assert not board.cutoff
+                asked_ms = board.now_ms
+                wait_until(lambda: board.now_ms > asked_ms + 300)  # a press must be fresh
+                board.press_arm()
+                wait_until(lambda: board.servo_us == MAX_US, 45)
+                assert any("ALARM: TENS" in line for line in wake.stdout)
+                assert any(line.strip() == "eyes open" for line in wake.stdout)
+                wait_until(lambda: board.servo_us == OFF_US)
+                assert board.cutoff
+            finally:
+                wake.terminate()
+            assert wake.wait() == 0
+        wait_until(lambda: not board.cutoff)
+    assert {"calibrate_closed", "alarm_on", "alarm_off"} <= {
+        m.text for m in read(tmp_path / "run.edf").markers
+    }
+
+
+@pytest.mark.parametrize("typed", ["", "\n", "no\n"])
+def test_only_a_typed_yes_is_consent(cli, monkeypatch, typed):
+    monkeypatch.setattr(sys, "stdin", io.StringIO(typed))
+    with VirtualBoard(SETTINGS) as board:
+        result = cli("wake", "sim:muse", "--board", board.port, "--tens")
+    assert result.code == 1 and "pacemaker" in result.err and "not accepted" in result.err
+
+
+def test_tens_needs_a_board_with_calibrated_dials(cli):
+    assert cli("wake", "sim:muse", "--tens").code == 2
+    with VirtualBoard() as board:
+        assert "cerebro tens calibrate" in cli("wake", "sim:muse", "--board", board.port, "--tens").err
+
+
+def test_a_source_without_raw_eeg_is_refused(cli):
+    assert "raw mode" in cli("wake", "sim:mindflex").err
