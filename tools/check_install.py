@@ -1,4 +1,4 @@
-"""Installs from a built wheel and from a git URL, each into a clean venv outside the checkout, and uses it."""
+"""Installs from a built wheel and from a git URL, into clean venvs outside the checkout, and uses it."""
 
 import subprocess
 import tempfile

@@ -1,4 +1,4 @@
-"""Whole programs beside muselsl: start-up, and CPU, memory and latency from a stand-in Muse to an LSL inlet."""
+"""Beside muselsl: start-up, and CPU, memory and latency from a stand-in Muse to an LSL inlet."""
 
 import os
 import subprocess
@@ -73,6 +73,7 @@ if __name__ == "__main__":
         cpu, megabytes, latencies = _stream(name)
         median, worst = np.percentile(latencies, (50, 99))
         print(
-            f"{name}: {cpu:.2%} of a core, {megabytes:.0f} MB, latency {median:.2f} ms (99th percentile {worst:.2f}), "
+            f"{name}: {cpu:.2%} of a core, {megabytes:.0f} MB, "
+            f"latency {median:.2f} ms (99th percentile {worst:.2f}), "
             f"--help in {min(_help_s(name) for _ in range(7)):.3f} s"
         )

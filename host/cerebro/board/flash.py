@@ -127,7 +127,10 @@ class _Tool:
 
     def reset(self) -> None:
         """A soft reset from these tools would skip main.py."""
-        self._call(*(["reset", "--hard"] if self._ampy else ["reset"]))
+        # Without the pause, the tool can wait for ever for an answer that the reset cut off.
+        script = "import machine, time\ntime.sleep_ms(200)\nmachine.reset()\n"
+        (self._scratch / "job.py").write_text(script, encoding="ascii")
+        self._call("run", "--no-output" if self._ampy else "--no-follow", "job.py")
 
 
 def _park_and_interrupt(port: str, tell: Callable[[str], object]) -> None:

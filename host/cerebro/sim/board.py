@@ -230,6 +230,7 @@ class VirtualBoard:
                 [self._wires.fileno(), *(self._usb.waitable() if room else [])], [], [], 0.01
             )[0]
             if self._wires.fileno() in ready and not self._listen():
+                self._usb.write(self._to_host)
                 self._power_down()
                 time.sleep(0.05)
                 self._power_up()
