@@ -34,7 +34,7 @@ def vendor_export(folder: Path) -> dict[str, Floats]:
 def classify_export(export: dict[str, Floats], rows: slice = slice(None)) -> np.ndarray:
     """Energy is withheld: in an export, the vendor's software has already lowered it for sleep."""
     kept = {name: column[rows] for name, column in export.items()}
-    peaks = np.max([kept[f"{axis}_accel_peaks"] for axis in ("Trans", "Longi", "Forw")], axis=0)
+    peaks = np.mean([kept[f"{axis}_accel_peaks"] for axis in ("Trans", "Longi", "Forw")], axis=0)
     parts = np.split(np.arange(len(peaks)), np.flatnonzero(np.diff(kept["Time"]) != 60) + 1)
     columns = (
         peaks,

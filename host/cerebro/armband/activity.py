@@ -53,7 +53,7 @@ class Signs:
     """What the classifier looks at, for the rows of one unbroken stretch."""
 
     interval_s: float
-    peaks_per_min: Floats  # accelerometer peaks, on the busiest axis
+    peaks_per_min: Floats  # accelerometer peaks, the mean of the axes
     upright_g: Floats  # along the upper arm: 1 when it hangs
     steps_per_min: Floats
     kcal_per_min: Floats
@@ -71,7 +71,7 @@ def signs_of(session: Session) -> Signs:
     axes = [name for name in ("TRPEAKS", "LOPEAKS", "FWPEAKS") if name in session.channels] or ["TRPEAKS"]
     return Signs(
         session.interval_s,
-        np.max([_filled(per_minute(name, counts_or_nan(session, name))) for name in axes], axis=0),
+        np.mean([_filled(per_minute(name, counts_or_nan(session, name))) for name in axes], axis=0),
         measure(session, "acc_longitudinal_g_est"),
         per_minute("PEDO3", measure(session, "steps")),
         per_minute("EE", measure(session, "kcal_est")),

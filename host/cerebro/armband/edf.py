@@ -57,6 +57,14 @@ def encode_edf(sessions: list[Session]) -> bytes:
         slots.append(own)
         end = int(own[-1]) + 1
 
+    # edfio refuses a length that its division by the rate misses by a rounding error; never so at 60 s.
+    exact = (
+        rows for rows in range(end, 2 * end + 1) if round(rows / (1 / interval_s), 12) == rows * interval_s
+    )
+    if spare := next(exact, end) - end:
+        notes.append(EdfAnnotation(end * interval_s, spare * interval_s, "BAD_not_worn"))
+        end += spare
+
     signals, rows, lacking = [], np.concatenate(slots), np.zeros(end, bool)
     for name, quantity in QUANTITIES.items():
         values = np.full(end, np.nan)

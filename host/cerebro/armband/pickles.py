@@ -4,6 +4,7 @@ import codecs
 import io
 import pickle
 import pickletools
+import re
 import struct
 from collections.abc import Iterator
 from typing import Any
@@ -12,6 +13,7 @@ from cerebro.armband.frames import ANSWER, REQUEST
 from cerebro.errors import CerebroError
 
 _MAX_TRAFFIC_BYTES = 64 << 20  # a pickle can name one string many times
+_MAX_OPCODES = 4_000_000  # a full armband takes about a million in the wordiest form
 _OPCODES = {opcode.code.encode("latin-1"): opcode for opcode in pickletools.opcodes}
 _INERT = object()
 _ENCODE = object()
@@ -30,13 +32,11 @@ _KNOWN_GLOBALS = {
 }
 _CONTAINERS = {"EMPTY_LIST": list, "EMPTY_TUPLE": list, "EMPTY_DICT": dict}
 _ATOMS = (pickletools.pyint, pickletools.pyinteger_or_bool, pickletools.pybool, pickletools.pyfloat)
-_STRINGS = (pickletools.pybytes_or_str, pickletools.pybytes, pickletools.pyunicode, pickletools.pybytearray)
+_STRINGS = (pickletools.pybytes_or_str, pickletools.pybytes, pickletools.pyunicode)
 
 
 def is_pickle(head: bytes) -> bool:
-    return head.startswith(
-        (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05", b"(lp", b"]q", b"cos\n", b"cposix\n")
-    )
+    return bool(re.match(rb"\x80[\x02-\x05]|\(lp|\]q|c[\w.]+\n\w+\n[pq(]", head))
 
 
 def _refusal(what: str) -> CerebroError:
@@ -108,7 +108,7 @@ def _argument(opcode: pickletools.OpcodeInfo, file: io.BytesIO) -> Any:
 def _octets(value: Any) -> bytes:
     if isinstance(value, str):
         return value.encode("latin-1", errors="replace")
-    return bytes(value) if isinstance(value, bytes | bytearray) else b""
+    return value if isinstance(value, bytes) else b""
 
 
 def _rebuilt(fields: Any) -> bytes:
@@ -134,7 +134,9 @@ def _packets(roots: list[Any]) -> Iterator[bytes]:
 def read_pickle(data: bytes) -> tuple[bytes, str]:
     """The traffic in a dump, and what ended it early, if anything did."""
     machine, file, problem = _Machine(), io.BytesIO(data), ""
-    while code := file.read(1):
+    for count, code in enumerate(iter(lambda: file.read(1), b"")):
+        if count == _MAX_OPCODES:
+            raise CerebroError(f"This dump holds over {_MAX_OPCODES:,} opcodes; split it.")
         at = file.tell() - 1
         try:
             machine.step(_OPCODES[code], _argument(_OPCODES[code], file))

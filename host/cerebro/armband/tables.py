@@ -1,6 +1,7 @@
 """Sessions as text tables: bmhack's raw one, in and out, and a tidy one in physical units."""
 
 import math
+import re
 import warnings
 from collections.abc import Iterator
 from datetime import datetime
@@ -14,6 +15,8 @@ from cerebro.armband.units import QUANTITIES, counts_or_nan, measure
 from cerebro.errors import CerebroError, CerebroWarning
 from cerebro.events import Floats
 from cerebro.files.text import Table, clean
+
+_GROUPED = re.compile(r"[1-9]\d{0,2}([.,]\d{3})+")
 
 
 def raw_table(sessions: list[Session]) -> Iterator[str]:
@@ -67,6 +70,14 @@ def _rows(table: Table, columns: dict[str, int]) -> tuple[list[int], list[list[s
     return lines, rows
 
 
+def _without_grouping(rows: list[list[str]]) -> list[list[str]]:
+    """Every value is whole, so 2.142 shows that the table groups thousands; 2.000 alone would not."""
+    grouped = {cell for row in rows for cell in row if _GROUPED.fullmatch(cell)}
+    if all(cell.endswith("000") for cell in grouped):
+        return rows
+    return [[re.sub("[.,]", "", cell) if cell in grouped else cell for cell in row] for row in rows]
+
+
 def read_raw_table(path: Path) -> list[Session]:
     """Time comes from EPOCH; the TIME column is in the zone of whichever computer wrote it."""
     table = Table(path)
@@ -82,6 +93,7 @@ def read_raw_table(path: Path) -> list[Session]:
     lines, rows = _rows(table, columns)
     if not rows:
         return []
+    rows = _without_grouping(rows)
     values = np.empty((len(rows), len(columns)))
     for place, name in enumerate(columns):
         cells = [row[place] for row in rows]

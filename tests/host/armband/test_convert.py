@@ -4,6 +4,7 @@ import json
 import os
 import pickle
 import pickletools
+import re
 from pathlib import Path
 
 import numpy as np
@@ -117,6 +118,23 @@ def test_another_reader_finds_units_sessions_and_gaps_in_the_edf(cli):
     assert (1800, -1, "Session 2 from 2023-11-14T22:43:25+00:00") in notes
 
 
+def test_edf_takes_an_interval_whose_rate_is_inexact(cli):
+    layout = [(300 * 32, ["PEDO3"])]
+    Path("in.bin").write_bytes(
+        layout_record(layout) + session_records(START, {"PEDO3": np.arange(50)}, layout)
+    )
+    assert cli("armband", "convert", "in.bin", "out.edf").code == 0
+    with pyedflib.EdfReader("out.edf") as edf:
+        assert edf.datarecord_duration == 300 and edf.readSignal(0)[:50].tolist() == list(range(50))
+
+
+def test_ragged_lines_are_left_out_with_one_warning(convert):
+    lines = convert(image(5), "--raw").out.splitlines()
+    result = convert("\n".join([*lines[:4], lines[4][:-20], lines[5][:-20]]).encode(), "--raw")
+    assert result.out.splitlines() == lines[:4]
+    assert result.err.count("warning") == 1 and "Line 5" in result.err and "1 more" in result.err
+
+
 class RunsCode:
     def __reduce__(self):
         return os.mkdir, ("ran",)
@@ -188,6 +206,8 @@ def test_a_damaged_frame_or_a_cut_dump_gives_the_rows_before_it(convert):
     "resave",
     [
         lambda text: text.encode("utf-16"),
+        lambda text: re.sub(r"(?<=\t\d)(?=\d{3}\t)", ".", text).encode(),
+        lambda text: re.sub(r"(?<=\t)(\d+)(?=\t)", r"\1.000", text).encode(),
         lambda text: text.replace("\t", ";").replace("\n", "\r\n").encode("utf-8-sig"),
         lambda text: f"My armband\n\n{text}\n{text.splitlines()[0]}\n".replace("\t", ",").encode(),
         lambda text: text.replace("\t4095", "\t").encode(),
