@@ -160,7 +160,7 @@ def test_a_share_of_the_real_people_scores_as_before(data, headset, every, least
     accuracy, false_alarms, caught, share = means([score(*pair) for pair in people])
     assert accuracy >= least[0] and caught >= least[1]
     assert false_alarms <= most[0] and share <= most[1]
-    shams = [score(*halves(opened)) for opened, _ in people[:2]]
+    shams = [score(*halves(opened)) for opened, _ in people]
     assert means(shams)[0] < 0.7
     assert not any(sham.calibration.separation.trusted for sham in shams)
 
