@@ -34,14 +34,14 @@ _PROBE = """async () => {
     return taken;
   };
   let newest = null;
-  History.prototype.add = function (rows) {
+  History.prototype.add = function (rows, hideHum) {
     const width = this.channels + 1;
     if (rows.length) {
       probe.holes += newest !== null && Math.abs(256 * (rows[0] - newest) - 1) > 0.5;
       newest = rows.at(-width);
     }
     probe.samples += rows.length / width;
-    add.call(this, rows);
+    add.call(this, rows, hideHum);
   };
   History.prototype.gaps = function () {
     probe.frames++;

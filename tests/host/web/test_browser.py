@@ -2,7 +2,7 @@
 
 import re
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -34,11 +34,12 @@ INKED_COLUMNS = """canvas => {
 
 
 @pytest.fixture(scope="module")
-def browser():
+def window():
+    """Reduced motion draws fewer frames, which spares the processor."""
     if not find_chromium():
         pytest.skip("Chromium is not on PATH")
     with chromium() as browser:
-        yield browser
+        yield browser.new_page(reduced_motion="reduce")
 
 
 @contextmanager
@@ -59,24 +60,28 @@ def demo(tmp_path_factory):
 
 
 @contextmanager
-def visiting(browser, url, expected_error="$^"):
-    """Reduced motion draws fewer frames, which spares the processor."""
-    with closing(browser.new_page(viewport={"width": 1280, "height": 800}, reduced_motion="reduce")) as tab:
-        errors = []
-        tab.on(
-            "console", lambda message: message.type in ("error", "warning") and errors.append(message.text)
-        )
-        tab.on("pageerror", lambda error: errors.append(str(error)))
-        tab.on("request", lambda request: request.url.startswith(url) or errors.append(request.url))
+def visiting(tab, url, expected_error="$^"):
+    errors = []
+    listeners = {
+        "console": lambda message: message.type in ("error", "warning") and errors.append(message.text),
+        "pageerror": lambda error: errors.append(str(error)),
+        "request": lambda request: request.url.startswith(url) or errors.append(request.url),
+    }
+    with ExitStack() as stack:
+        stack.callback(tab.goto, "about:blank")
+        for event, listener in listeners.items():
+            tab.on(event, listener)
+            stack.callback(tab.remove_listener, event, listener)
+        tab.set_viewport_size({"width": 1280, "height": 800})
         tab.goto(url)
         expect(tab.locator("#link")).to_have_text("connected")
         yield tab
-        assert [error for error in errors if not re.search(expected_error, error)] == []
+    assert [error for error in errors if not re.search(expected_error, error)] == []
 
 
 @pytest.fixture
-def tab(browser, demo):
-    with visiting(browser, demo.page.url) as tab:
+def tab(window, demo):
+    with visiting(window, demo.page.url) as tab:
         yield tab
     demo.bench.wearer.eyes_closed = demo.bench.wearer.loose = False
 
@@ -170,6 +175,19 @@ def test_likely_letters_come_first_and_a_late_blink_picks_what_was_lit(tab):
     assert chosen == [None, None, "c"]
 
 
+def test_the_traces_lose_hum_and_offset_but_keep_alpha(tab):
+    peaks = tab.evaluate("""async () => {
+      const { History } = await import("./history.js");
+      const history = new History({ labels: ["a", "b", "c"], rate_hz: 256, span_s: 8, unit: "uV" });
+      for (let time = 0; time < 4; time += 1 / 256) {
+        const waves = [10, 50, 60].map((hz) => 4200 + 100 * Math.sin(2 * Math.PI * hz * time));
+        history.add([time, ...waves], true);
+      }
+      return history.values.map((values) => Math.max(...values.subarray(512, 1024)));
+    }""")
+    assert peaks == pytest.approx([100, 0, 0], abs=2)
+
+
 def test_it_fits_a_phone_with_stop_always_in_view(tab):
     tab.set_viewport_size({"width": 340, "height": 640})
     tab.locator("#mark").scroll_into_view_if_needed()
@@ -195,28 +213,28 @@ def test_a_loose_band_and_other_headsets_show_on_the_head(tab):
     expect(tab.locator("#electrodes .good")).to_have_count(4)
 
 
-def test_a_real_capture_replays_to_the_lights(browser, data):
+def test_a_real_capture_replays_to_the_lights(window, data):
     demo = Demo(replay=data / "thinkgear" / "mindflex_cerebro_6.bin")
-    with running(demo), visiting(browser, demo.page.url) as tab:
+    with running(demo), visiting(window, demo.page.url) as tab:
         expect(tab.locator("#device")).to_have_text("Replay of mindflex_cerebro_6.bin")
         expect(tab.locator("#wearer")).to_be_hidden()
         expect(tab.locator("#bands .track")).to_have_count(8)
         wait_until(lambda: int(demo.bench.board.status()["packets"]) > 1)
 
 
-def test_gaps_stay_gaps_names_stay_text_and_the_page_reconnects(browser):
+def test_gaps_stay_gaps_names_stay_text_and_the_page_reconnects(window):
     markup = "<img src=x onerror=alert(1)>"
     source = ScriptedSource([MUSE_EEG], []).start()
     source.device = Device("muse", markup)
     with Session(source) as session:
         session.add(page := WebPage(session))
-        with visiting(browser, page.url, expected_error="WebSocket") as tab:
+        with visiting(window, page.url, expected_error="WebSocket") as tab:
             samples = np.zeros((8 * 256, 5))
             samples[5 * 256 : 6 * 256] = np.nan
             session.publish([chunk_of(MUSE_EEG, samples, clock.now() - 5)])
-            wait_until(
-                lambda: re.search("1{50}0{80,130}1{50}", tab.locator("#traces").evaluate(INKED_COLUMNS))
-            )
+            traces = tab.locator("#traces")
+            gap = wait_until(lambda: re.search("1{50}(0+)1{50}", traces.evaluate(INKED_COLUMNS)))
+            assert len(gap[1]) == pytest.approx(len(gap.string) / 8, rel=0.1)
 
             tab.fill("#mark-text", markup)
             tab.keyboard.press("Enter")

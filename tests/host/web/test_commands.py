@@ -18,7 +18,7 @@ def test_the_demo_opens_the_page_whose_address_it_prints(cli, opened):
 
 def test_with_no_browser_to_open_the_demo_draws_the_lights_in_the_terminal(cli, monkeypatch):
     monkeypatch.setattr("webbrowser.open", lambda url: False)
-    result = cli("demo", "--duration", 3)
+    result = cli("demo", "--duration", 4)
     assert result.code == 0 and "No browser could be opened" in result.err
     assert re.search(r"[0-9a-f]{6}", result.out.partition("\n")[2])
 

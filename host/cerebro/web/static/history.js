@@ -1,35 +1,34 @@
 // The last seconds of a stream, in a ring that is allocated once.
 
-const HIGH_PASS_HZ = 0.5;
+import { highPass, withoutHum } from "./filters.js";
 
 export class History {
-  constructor({ labels, rate_hz, span_s }) {
+  constructor({ labels, rate_hz, span_s, unit }) {
     this.channels = labels.length;
     this.capacity = Math.ceil((rate_hz || 20) * (span_s + 1));
     this.times = new Float64Array(this.capacity);
     this.values = labels.map(() => new Float32Array(this.capacity));
     this.count = 0;
     this.longestStepS = rate_hz ? Math.max(2.5 / rate_hz, 0.05) : 3;
-    this.leak = rate_hz ? 1 - Math.exp((-2 * Math.PI * HIGH_PASS_HZ) / rate_hz) : 0;
-    this.offsets = new Float64Array(this.channels).fill(NaN);
+    this.filters = rate_hz && unit === "uV" ? labels.map(() => [highPass(rate_hz), withoutHum(rate_hz)]) : null;
   }
 
   get oldest() {
     return Math.max(0, this.count - this.capacity);
   }
 
-  /** Rows of a time and the channels. Regular streams lose their offset, which can be thousands of µV. */
-  add(rows) {
+  /** Rows of a time and the channels. */
+  add(rows, hideHum) {
     for (let at = 0; at < rows.length; at += this.channels + 1) {
       const slot = this.count++ % this.capacity;
       this.times[slot] = rows[at];
       for (let channel = 0; channel < this.channels; channel++) {
         let value = rows[at + 1 + channel];
         if (!Number.isFinite(value)) value = NaN;
-        else if (this.leak) {
-          if (Number.isNaN(this.offsets[channel])) this.offsets[channel] = value;
-          this.offsets[channel] += this.leak * (value - this.offsets[channel]);
-          value -= this.offsets[channel];
+        else if (this.filters) {
+          const [level, quiet] = this.filters[channel];
+          value = level(value);
+          if (hideHum) value = quiet(value);
         }
         this.values[channel][slot] = value;
       }

@@ -26,8 +26,7 @@ const sliders = NAMES.map((name, index) => {
 });
 
 export function showLights({ board, demo }) {
-  show($("no-board"), !board);
-  show($("lights"), board);
+  show($("board"), board);
   if (!board) return;
   document.querySelectorAll(".virtual").forEach((tag) => show(tag, demo));
   setText($("board-name"), board.linked ? board.name : "link lost");

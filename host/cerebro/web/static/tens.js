@@ -1,6 +1,6 @@
 // The two dials, and the guard's state and reason.
 
-import { $, setAttribute, setText, show, spoken, svg } from "./dom.js";
+import { $, setAttribute, setText, spoken, svg } from "./dom.js";
 
 const ARC = "M-31.1 31.1A44 44 0 1 1 31.1 31.1";
 const STATES = {
@@ -45,7 +45,6 @@ function explain({ guard, linked }, demo) {
 }
 
 export function showTens({ board, demo }) {
-  show($("tens"), board);
   if (!board) return;
   const [state, reason] = explain(board, demo);
   setAttribute($("tens"), "data-state", state);

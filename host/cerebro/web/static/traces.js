@@ -1,7 +1,7 @@
 // Scrolling traces, with their gaps and markers.
 
 import { BAD, LINE, VIOLET, bandColour, clear, label, rule } from "./canvas.js";
-import { $, setText, spoken } from "./dom.js";
+import { $, setText, show, spoken } from "./dom.js";
 import { History } from "./history.js";
 import { now } from "./link.js";
 
@@ -27,6 +27,7 @@ export function takeSamples(state) {
     source = state.source;
     history = new History(source);
     markers = [];
+    show($("hum"), history.filters);
     canvas.parentElement.style.minHeight = source.labels.length > 14 ? `${LEAST_LANE * source.labels.length}px` : "";
     const notes = [
       source.rate_hz ? `${+source.rate_hz.toFixed(1)} Hz` : "summaries",
@@ -35,7 +36,7 @@ export function takeSamples(state) {
     ];
     setText($("scale"), notes.filter(Boolean).join(" · "));
   }
-  history.add(state.rows);
+  history.add(state.rows, $("hide-hum").checked);
   contact = source.rate_hz ? state.contact : [];
   if (state.markers.length) markers = [...markers, ...state.markers].slice(-MOST_MARKERS);
 }
