@@ -26,6 +26,7 @@ class Outputs:
             return
         for dial in range(2):
             width_us = pulse_us[dial]
+            self._pulse_us[dial] = -1  # unknown, should Ctrl-C come between the pin and this record
             if self._servos[dial]:
                 # No pulses is a width of 0: deinit() can leave the pin high.
                 self._servos[dial].duty_ns(width_us * 1000)

@@ -177,6 +177,8 @@ class Guard:
             raise Refused("bad_jog")
         self._refuse_if_armed()
         self._refuse_if_stopped()
+        if self.state is FAULT:
+            raise Refused("fault")
         self._park()
         self.pulse_us[dial] = pulse_us
         self._jog_left_ms = _JOG_LEASE_MS

@@ -105,6 +105,7 @@ MUTATIONS = {
         "self._refuse_if_stopped()",
         "only while armed|not at off",
     ),
+    "no JOG in a fault": ('raise Refused("fault")', "pass", "in a fault"),
     "a JOG lapses": ("if self._jog_left_ms <= 0:", "if False:", "not at off"),
     "ticks wrap": ("(now_ms - self._now_ms) & TICKS_MASK", "now_ms - self._now_ms", "."),
     "the watchdog runs": ("self._watchdog.start()", "pass", "fed watchdog"),

@@ -143,6 +143,31 @@ def test_a_plain_arming_takes_any_seq(rig):
     assert [rig.send("LEVEL 1 1", seq=1) for _ in range(2)] == ["OK"] * 2
 
 
+def test_a_tap_on_the_stop_switch_ends_jogging_until_the_next_arm():
+    rig = Rig(SETTINGS)
+    assert rig.send("JOG 0 1900") == "OK"
+    rig.stop_closed = False
+    rig.step(10)
+    rig.stop_closed = True
+    assert (rig.send("JOG 0 1900"), rig.pulses) == ("fault", SETTINGS["off_us"])
+    assert [rig.send(line) for line in ("ARM", "STOP", "JOG 0 1900")] == ["OK"] * 3
+
+
+def test_ctrl_c_just_after_a_servo_was_moved_still_parks_it(rig):
+    class Interrupting(list):
+        def __setitem__(self, dial, width_us):
+            super().__setitem__(dial, width_us)
+            if width_us != SETTINGS["off_us"][dial]:
+                raise KeyboardInterrupt
+
+    rig.pulses = Interrupting(rig.pulses)
+    rig.send("LEVEL 100 0")
+    with pytest.raises(KeyboardInterrupt):
+        rig.step(20)
+    rig.crash()
+    assert rig.pulses == SETTINGS["off_us"]
+
+
 def test_a_light_show_without_tens_has_no_fault_no_pulses_and_no_watchdog():
     rig = Rig({})
     rig.stop_closed = False

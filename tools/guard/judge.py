@@ -103,6 +103,7 @@ class Judge:
             self._targets = [int(word) for word in args]
         elif verb == "JOG" and accepted:
             require(500 <= int(args[1]) <= 2500, "JOG beyond a servo's range")
+            require(self._fault == "none", "a JOG moved a dial in a fault")
             self._jogged = self.now
         elif verb in ("STOP", "PARK"):
             require(accepted, "a stop was refused")

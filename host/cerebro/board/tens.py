@@ -27,6 +27,7 @@ _REASONS = {
     "not_calibrated": "the dials are not calibrated; run `cerebro tens calibrate`",
     "stop_switch": "the stop switch is open or its wire is cut; close it and try again",
     "armed": "the board is armed already; run `cerebro tens stop` first",
+    "fault": "a fault, such as from the stop switch, has ended the jogging; reset the board and start again",
     "lease": "the board heard nothing from this computer in time; arm it again to go on",
     "expired": "the arming has run its time; arm the board again to go on",
     "dose": "the time on allowed for one arming is used up; take a break",
@@ -62,16 +63,19 @@ def accept_warnings() -> None:
     )
 
 
-def stop_board(port: str) -> None:
-    """Send STOP with no handshake, even while another program holds the port, until the board confirms it."""
+def stop_board(port: str) -> bool:
+    """Send STOP with no handshake, even while another program holds the port, until the board confirms it.
+
+    Return whether the board is calibrated: only then does it know where off is.
+    """
     reader = LineReader()
     with open_port(port, shared=True) as serial, suppress(OSError):
         for _ in range(_STOP_TRIES):  # the other program may read an answer first
             serial.write(encode_line(LAST_SEQ, "STOP"))
             for byte in serial.read(4096):
                 line = reader.take(byte)
-                if line and pairs(line[1]).get("tens") in ("disarmed", "fault"):
-                    return
+                if line and (status := pairs(line[1])).get("tens") in ("disarmed", "fault"):
+                    return status.get("calibrated") == "1"
     raise TensError(f"{port} did not confirm the stop; open the stop switch and take the pads off.")
 
 
@@ -113,6 +117,13 @@ class TensLink:
         self._request("STATUS")
         if self._status.get("calibrated") != "1":
             raise TensError(f"TENS is off: {_REASONS['not_calibrated']}.")
+
+    def clear_fault(self) -> None:
+        """Only ARM ends a fault, so ask for an arming and withdraw the request at once."""
+        self._request("STATUS")
+        if self.state == "fault" and self._status.get("calibrated") == "1":
+            self._request("ARM")
+            self.stop()
 
     def arm(self, on_waiting: Callable[[], object] = lambda: None) -> None:
         """Return once the wearer has pressed the arm button. Call `level` at once, and keep calling."""

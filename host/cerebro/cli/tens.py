@@ -3,6 +3,7 @@
 import argparse
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor, as_completed
 
 from cerebro import clock
 from cerebro.board.client import Board
@@ -12,7 +13,7 @@ from cerebro.board.tens_calibration import calibrate
 from cerebro.cli.options import add_board_port
 from cerebro.errors import CerebroError
 
-_TEST_S = 3.0  # two seconds reach level 100
+_TEST_S = 3.0  # two seconds reach level 100, and there is time to try the stop switch
 _HEARTBEAT_S = 0.05
 
 
@@ -42,6 +43,7 @@ def run(args: argparse.Namespace) -> None:
 
 def _calibrate(args: argparse.Namespace) -> None:
     with Board.open(args.port) as board:
+        TensLink(board).clear_fault()
         off_us, max_us = calibrate(board)
     print(f"Stored off_us {off_us} and max_us {max_us}. Run `cerebro tens test` with the pads still off.")
 
@@ -57,7 +59,7 @@ def _test(args: argparse.Namespace) -> None:
             time.sleep(_HEARTBEAT_S)
             tens.level(0, 0)
         reached, end = 0, clock.now() + _TEST_S
-        while reached < args.level and clock.now() < end and not tens.rest_left_s:
+        while clock.now() < end and not tens.rest_left_s:
             time.sleep(_HEARTBEAT_S)
             tens.level(args.level, args.level)
             reached = max(reached, *tens.levels)
@@ -67,12 +69,19 @@ def _test(args: argparse.Namespace) -> None:
 def _stop(args: argparse.Namespace) -> None:
     # Asking which board is meant would cost time, so every candidate is stopped.
     ports = [] if args.port not in (None, "auto") else [board.port for board in list_boards()]
+    ports = ports or [choose_port(args.port)]
     failures = []
-    for port in ports or [choose_port(args.port)]:
-        try:
-            stop_board(port)
-            print(f"{port}: dials driven to off, cut-off open.")
-        except CerebroError as error:
-            failures.append(str(error))
+    with ThreadPoolExecutor(len(ports)) as pool:  # a silent adapter must not keep the board waiting
+        stops = {pool.submit(stop_board, port): port for port in ports}
+        for stop in as_completed(stops):
+            try:
+                dials = (
+                    "dials driven to off"
+                    if stop.result()
+                    else "not calibrated, so turn the dials off by hand"
+                )
+                print(f"{stops[stop]}: cut-off open; {dials}.")
+            except CerebroError as error:
+                failures.append(str(error))
     if failures:
         raise TensError(" ".join(failures))

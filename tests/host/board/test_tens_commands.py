@@ -5,6 +5,7 @@ import threading
 import pytest
 
 from cerebro.board.client import Board, BoardRefused
+from cerebro.board.ports import BoardPort
 from cerebro.board.tens import TensError, TensLink, accept_warnings
 from cerebro.errors import CerebroError
 from cerebro.sim.board import VirtualBoard
@@ -91,6 +92,8 @@ def test_the_test_ramps_once_to_its_level_and_disarms(cli, typed, board):
     assert result.code == 0 and "level 20" in result.out
     wait_until(lambda: not board.cutoff and board.servo_us == TENS["off_us"])
     assert max(change.value for change in board.happenings("servo0")) == 1100
+    closed, opened = board.happenings("cutoff")
+    assert opened.time_ms - closed.time_ms > 2000  # long enough to check the relay
 
 
 def test_an_open_stop_switch_is_named(cli, typed, board):
@@ -115,6 +118,43 @@ def test_stop_says_what_to_do_when_nothing_confirms_it(cli, monkeypatch):
     result = cli("tens", "stop", "--port", silent.path)
     silent.close()
     assert result.code == 1 and "stop switch" in result.err
+
+
+def test_stop_does_not_claim_to_have_turned_dials_that_are_not_calibrated(cli, board):
+    assert "driven to off" in cli("tens", "stop", "--port", board.port).out
+    with VirtualBoard() as new:
+        result = cli("tens", "stop", "--port", new.port)
+    assert result.code == 0 and "by hand" in result.out and "driven" not in result.out
+
+
+def test_a_silent_adapter_does_not_delay_the_stop_of_a_board_listed_after_it(cli, monkeypatch):
+    stopped = threading.Event()
+
+    def stop_board(port):
+        if port == "board":
+            stopped.set()
+            return True
+        raise TensError("The board went first." if stopped.wait(10) else "The board had to wait.")
+
+    monkeypatch.setattr("cerebro.cli.tens.stop_board", stop_board)
+    monkeypatch.setattr(
+        "cerebro.cli.tens.list_boards", lambda: [BoardPort(p, "") for p in ("adapter", "board")]
+    )
+    result = cli("tens", "stop")
+    assert "board: cut-off open" in result.out and "went first" in result.err
+
+
+def test_an_earlier_fault_does_not_keep_a_board_from_being_calibrated_again(cli, typed, board):
+    with Board.open(board.port) as link:
+        board.set_stop_switch(closed=False)
+        wait_until(lambda: link.status()["tens"] == "fault")
+        board.set_stop_switch(closed=True)
+        wait_until(lambda: board.happenings("input")[-1].value == ("stop", 0))
+        with pytest.raises(TensError, match="ended the jogging"):
+            TensLink(link).jog(0, 1900)
+    typed("yes", "yes", "ok", "1300", "ok", "ok", "ok", "yes")
+    assert cli("tens", "calibrate", "--port", board.port).code == 0
+    assert stored(board)["max_us"] == [1300, 2000] and not board.happenings("cutoff")
 
 
 def test_a_caller_that_hangs_learns_that_its_lease_lapsed(board):
