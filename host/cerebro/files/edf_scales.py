@@ -25,6 +25,7 @@ _RANGES: dict[tuple[str, str], tuple[float, float]] = {
     ("epoc", "uV"): (0, 8403),
     ("epoc", "g"): (-4, 4),
     ("epoc", "counts"): (-32767, 32767),
+    ("epoc", ""): (0, 65534),
     ("tgam", "uV"): (-7201, 7201),
     ("tgam", ""): _24_BITS,
 }
@@ -87,7 +88,8 @@ def _coarse_and_fine(low: float, high: float, bits: int, is_whole: bool) -> Codi
 def for_known_values(low: float, high: float, finest: float, is_whole: bool, unit: str, bits: int) -> Coding:
     """`finest` is the least difference between two of the values."""
     scale = covering(low, high, bits, is_whole and high - low < 2**bits - 1)
-    wanted = max(finest, _FINE_ENOUGH_UV) if unit == "uV" else 1 if is_whole else math.inf
+    least_step = 1 if is_whole else _FINE_ENOUGH_UV if unit == "uV" else math.inf
+    wanted = max(finest, least_step) if unit == "uV" else least_step
     return Coding(scale) if scale.step <= wanted else _coarse_and_fine(low, high, bits, is_whole)
 
 

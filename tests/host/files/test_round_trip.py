@@ -3,6 +3,7 @@ import tracemalloc
 import warnings
 
 import numpy as np
+import pyedflib
 import pytest
 
 import cerebro
@@ -204,3 +205,14 @@ def test_converting_a_longer_file_takes_no_more_memory(tmp_path, cli):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.15 * peaks[0]
+
+
+@pytest.mark.parametrize("suffix", [".edf", ".bdf"])
+@pytest.mark.parametrize("value", [0, 7, np.nan])
+def test_a_flat_or_absent_channel_leaves_the_file_valid(tmp_path, suffix, value):
+    data = np.column_stack([np.arange(500) / 8, np.full(500, value)])
+    recording = Recording(Device("lsl"), {"eeg": Chunk(MELON_EEG, np.arange(500) / 250, data)})
+    write(recording, path := tmp_path / f"flat{suffix}")
+    with pyedflib.EdfReader(str(path)) as edf:
+        assert edf.getSignalLabels() == ["Fp1", "Fp2"]
+    np.testing.assert_allclose(cerebro.read(path).stream().data, data, atol=0.01)
