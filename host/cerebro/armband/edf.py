@@ -1,31 +1,44 @@
 """Sessions as one continuous EDF+ file, in physical units."""
 
-import io
 from datetime import datetime
 
 import numpy as np
-from edfio import Edf, EdfAnnotation, EdfSignal, Recording
 
 from cerebro.armband.session import Session
 from cerebro.armband.units import QUANTITIES, measure
 from cerebro.errors import CerebroError
-from cerebro.events import Floats
+from cerebro.events import Floats, Marker
+from cerebro.files.edf_format import Header, Scale, Signal, encode_annotation, encode_record_onset
 
 MAX_RECORDS = 600_000  # over a year of minutes
+_LOWEST_CODE, _HIGHEST_CODE = -32768, 32767
+_NOTE_BYTES = 80
 
 
-def _signal(name: str, values: Floats, interval_s: float) -> EdfSignal:
-    """EDF has no NaN, so the physical minimum, which lies below every real value, stands for it."""
+def _signal(name: str, values: Floats) -> tuple[Signal, Floats]:
+    """Its header and its codes. The physical minimum, which lies below every real value, stands for NaN."""
     quantity, known = QUANTITIES[name], values[np.isfinite(values)]
     low = np.floor(known.min(initial=0)) - 1
     high = low + 65535 if quantity.decimals == 0 else np.ceil(known.max(initial=1))  # counts stay whole
-    return EdfSignal(
-        np.nan_to_num(values, nan=low),
-        1 / interval_s,
-        label=quantity.short_name,
-        physical_dimension=quantity.unit,
-        physical_range=(float(low), float(high)),
-    )
+    scale = Scale(float(low), float(high), _LOWEST_CODE, _HIGHEST_CODE)
+    codes = np.rint((np.nan_to_num(values, nan=low) - low) / scale.step) + _LOWEST_CODE
+    return Signal(quantity.short_name, quantity.unit, scale, 1), codes.clip(max=_HIGHEST_CODE)
+
+
+def _file(
+    signals: list[tuple[Signal, Floats]], notes: list[Marker], start: datetime, interval_s: float
+) -> bytes:
+    """A record for each row. edfio refuses many lengths at a rate as inexact as 1/60 Hz."""
+    rows = np.column_stack([codes for _, codes in signals]).astype("<i2")
+    texts = [encode_record_onset(slot * interval_s) for slot in range(len(rows))]
+    for note in notes:
+        texts[round(note.time / interval_s)] += b"".join(encode_annotation(note, _NOTE_BYTES))
+    words = (max(map(len, texts)) + 1) // 2
+    annotations = Signal("EDF Annotations", "", Scale(-1, 1, _LOWEST_CODE, _HIGHEST_CODE), words)
+    described = [*(signal for signal, _ in signals), annotations]
+    header = Header(2, interval_s, described, start, len(rows), {"kind": "armband"})
+    records = (row.tobytes() + text.ljust(2 * words, b"\0") for row, text in zip(rows, texts, strict=True))
+    return header.encode() + b"".join(records)
 
 
 def encode_edf(sessions: list[Session]) -> bytes:
@@ -51,39 +64,22 @@ def encode_edf(sessions: list[Session]) -> bytes:
             )
         own += max(0, end - own[0])  # rounding must not put two rows in one slot
         if own[0] > end:
-            notes.append(EdfAnnotation(end * interval_s, float(own[0] - end) * interval_s, "BAD_not_worn"))
+            notes.append(Marker(end * interval_s, "BAD_not_worn", float(own[0] - end) * interval_s))
         began = datetime.fromtimestamp(session.times[0]).astimezone().isoformat()
-        notes.append(EdfAnnotation(float(own[0]) * interval_s, None, f"Session {number} from {began}"))
+        notes.append(Marker(float(own[0]) * interval_s, f"Session {number} from {began}"))
         slots.append(own)
         end = int(own[-1]) + 1
-
-    # edfio refuses a length that its division by the rate misses by a rounding error; never so at 60 s.
-    exact = (
-        rows for rows in range(end, 2 * end + 1) if round(rows / (1 / interval_s), 12) == rows * interval_s
-    )
-    if spare := next(exact, end) - end:
-        notes.append(EdfAnnotation(end * interval_s, spare * interval_s, "BAD_not_worn"))
-        end += spare
 
     signals, rows, lacking = [], np.concatenate(slots), np.zeros(end, bool)
     for name, quantity in QUANTITIES.items():
         values = np.full(end, np.nan)
         values[rows] = np.concatenate([measure(session, name) for _, session in ordered])
         if any(quantity.channel in session.channels for session in sessions):
-            signals.append(_signal(name, values, interval_s))
+            signals.append(_signal(name, values))
             lacking[rows] |= np.isnan(values[rows])
     if not signals:
         raise CerebroError("None of these channels has a known unit; write CSV instead.")
     notes += [
-        EdfAnnotation(float(slot) * interval_s, interval_s, "BAD_no_value")
-        for slot in np.flatnonzero(lacking)
+        Marker(float(slot) * interval_s, "BAD_no_value", interval_s) for slot in np.flatnonzero(lacking)
     ]
-    file = io.BytesIO()
-    Edf(
-        signals,
-        recording=Recording(startdate=start.date(), equipment_code="BodyMedia"),
-        starttime=start.time(),
-        data_record_duration=interval_s,
-        annotations=notes,
-    ).write(file)
-    return file.getvalue()
+    return _file(signals, notes, start, interval_s)

@@ -64,7 +64,7 @@ def _lines(facts: dict[str, Any]) -> list[tuple[str, str]]:
         loss = f", {stream['lost_percent']:g}% lost in {stream['gaps']} gaps" * bool(stream["gaps"])
         unit = f" ({stream['unit']})" * bool(stream["unit"])
         lines += [
-            (name, f"{stream['samples']} samples {rate}{loss}"),
+            (name, f"{stream['samples']} sample{'s' * (stream['samples'] != 1)} {rate}{loss}"),
             ("", ", ".join(stream["channels"]) + unit),
         ]
     markers = list(facts["markers"].items())

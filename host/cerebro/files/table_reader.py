@@ -22,6 +22,7 @@ from cerebro.files.timing import Steadier, fill_short_gaps, measure_rate
 
 _COMMENT = re.compile(r"%|#(?!#|[A-Z/0]+[!?]?$)")  # but not a spreadsheet's #VALUE!
 _RATE_ROWS = 4096
+_ARMBAND_COLUMNS = {"movtskin", "skin_temp_c_est"}
 _LEAST_MUSE_RATE_HZ = 100
 _NO_MARKER = frozenset(("", "0", " 0", "0.0", " 0.0"))
 
@@ -229,6 +230,8 @@ def open_table(path: Path, rate_hz: float | None) -> Contents:
         return contents
     table = Table(path)
     check_channels(max(map(len, table.sample)) - 2, path)
+    if _ARMBAND_COLUMNS.intersection(map(str.lower, table.header)):
+        raise CerebroError(f"{path} is an armband's table, not EEG; see `cerebro armband --help`.")
     layout = find_layout(table)
     if not layout.groups:
         raise CerebroError(f"{path} has no columns of samples; give a recording or a raw capture.")

@@ -7,6 +7,8 @@ import pickletools
 import re
 from pathlib import Path
 
+import edfio
+import mne
 import numpy as np
 import pyedflib
 import pytest
@@ -116,6 +118,14 @@ def test_another_reader_finds_units_sessions_and_gaps_in_the_edf(cli):
     assert signals["Energy est"][31:] == pytest.approx(columns["EE"][1:] / 116, abs=1e-3)
     assert (600, 1200, "BAD_not_worn") in notes and (0, 60, "BAD_no_value") in notes
     assert (1800, -1, "Session 2 from 2023-11-14T22:43:25+00:00") in notes
+
+
+def test_the_real_log_becomes_an_edf_that_every_reader_opens(cli, real):
+    assert cli("armband", "convert", real / "sample.log", "out.edf").code == 0
+    with pyedflib.EdfReader("out.edf") as edf:
+        assert edf.getFileDuration() == 29100
+    assert edfio.read_edf("out.edf").num_data_records == 485
+    assert mne.io.read_raw_edf("out.edf", verbose="error").n_times == 485
 
 
 def test_edf_takes_an_interval_whose_rate_is_inexact(cli):
@@ -249,3 +259,11 @@ def test_nothing_is_overwritten_without_force_and_the_input_never_is(cli):
     assert cli("armband", "convert", "in.bin", "out.csv", "--force").code == 0
     assert cli("armband", "convert", "in.bin", "in.bin", "--raw", "--force").code == 2
     assert Path("in.bin").read_bytes() == image()
+
+
+@pytest.mark.parametrize("flags", [[], ["--raw"]])
+def test_an_armband_table_is_not_passed_off_as_eeg(cli, flags):
+    Path("in.bin").write_bytes(image())
+    cli("armband", "convert", "in.bin", "out.csv", *flags)
+    result = cli("convert", "out.csv", "eeg.edf")
+    assert result.code == 1 and "cerebro armband" in result.err
