@@ -5,12 +5,17 @@ from types import ModuleType
 
 from cerebro import clock
 from cerebro.errors import CerebroError
+from cerebro.events import Marker
 
 MARKER_TYPE = "Markers"
 THIS_PROCESS = secrets.token_hex(8)  # tells our own marker outlet from those to record
 # muselsl's spellings, by our stream name and by our unit.
 STREAM_TYPES = {"eeg": "EEG", "ppg": "PPG", "acc": "ACC", "gyro": "GYRO"}
 UNIT_NAMES = {"uV": "microvolts", "deg/s": "dps"}
+
+
+class HeardMarker(Marker):
+    """It came from LSL. Sent there again, it would pass between two Cerebros for ever."""
 
 
 def load() -> ModuleType:

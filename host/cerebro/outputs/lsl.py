@@ -73,7 +73,7 @@ class LslOutput(Output):
                 outlet = self._outlets.get(event.stream.name)
                 if outlet is not None and len(event) and outlet.have_consumers():
                     outlet.push_chunk(event.data, (event.times + self._lead_s).tolist())
-            elif isinstance(event, Marker):
+            elif isinstance(event, Marker) and not isinstance(event, liblsl.HeardMarker):
                 self._text_outlet(event.text).push_sample([event.text], event.time + self._lead_s)
 
     def _text_outlet(self, text: str) -> Any:

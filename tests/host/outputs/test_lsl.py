@@ -85,6 +85,20 @@ def test_incoming_markers_land_on_our_clock(value_format, value, text, their_clo
     assert before - 0.02 < marker.time < after + 0.02
 
 
+def test_a_marker_from_lsl_is_not_sent_to_lsl_again():
+    name, heard = unique(), []
+    output = LslOutput(Device("muse", serial=name), [], markers=True)
+    sent_on = inlet_for(name, "Markers")
+    listener = MarkerListener(heard.extend, name)
+    outlet = pylsl.StreamOutlet(pylsl.StreamInfo(name, "Test", 1, 0, "string", name))
+    assert outlet.wait_for_consumers(20)
+    outlet.push_sample(["theirs"])
+    output.write([*wait_until(lambda: heard), Marker(clock.now(), "ours")])
+    listener.close()
+    assert sent_on.pull_sample(20)[0] == ["ours"]
+    output.close()
+
+
 class Sender:
     """An outlet in volts that stamps with Unix time."""
 

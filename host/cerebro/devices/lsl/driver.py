@@ -1,6 +1,7 @@
 """`lsl[:NAME]`: any numeric LSL stream as a source."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -121,7 +122,8 @@ class LslSource(Source):
             if (info.name(), info.source_id()) == (main.name(), main.source_id()):
                 wanted.setdefault(_STREAM_NAMES.get(info.type().upper(), next(iter(wanted))), info)
         try:
-            feeds = [_Feed(name, Inlet(info)) for name, info in wanted.items()]
+            with ThreadPoolExecutor() as pool:  # each inlet takes most of a second to learn its clock
+                feeds = list(map(_Feed, wanted, pool.map(Inlet, wanted.values())))
         except InletLostError as error:
             raise CerebroError(
                 f"The LSL stream '{main.name()}' does not answer; check the firewall."

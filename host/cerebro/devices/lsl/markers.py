@@ -7,6 +7,7 @@ from typing import Any
 from cerebro import liblsl
 from cerebro.devices.lsl.inlet import Inlet, InletLostError
 from cerebro.events import Marker
+from cerebro.liblsl import HeardMarker
 
 _POLL_S = 0.1
 
@@ -48,7 +49,9 @@ class MarkerListener:
             own = inlet.info.desc().child_value("process") == liblsl.THIS_PROCESS
             while not (own or self._closing.is_set()):
                 times, samples = inlet.pull(_POLL_S)
-                self._deliver([Marker(float(t), _text(row)) for t, row in zip(times, samples, strict=True)])
+                self._deliver(
+                    [HeardMarker(float(t), _text(row)) for t, row in zip(times, samples, strict=True)]
+                )
             del inlet
             self._closing.wait()
         except InletLostError:
