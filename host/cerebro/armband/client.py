@@ -34,8 +34,12 @@ class DownloadCutShort(CerebroError):
         self.image = image  # what had arrived
 
 
+def list_armbands() -> list[str]:
+    return sorted(port.device for port in comports() if (port.vid, port.pid) == USB_ID)
+
+
 def find_port() -> str:
-    ports = sorted(port.device for port in comports() if (port.vid, port.pid) == USB_ID)
+    ports = list_armbands()
     if not ports:
         raise CerebroError(f"No armband (USB id 11f8:0007) has a serial port; plug it in and {_DRIVER_STEP}.")
     if len(ports) > 1:
@@ -111,21 +115,21 @@ class Armband:
                 ):
                     break
 
-    def download(self, progress: Callable[[int], object] = lambda _: None) -> bytes:
+    def download(self, progress: Callable[[float], object] = lambda _: None) -> bytes:
         """The memory, up to the first burst that ends in erased flash."""
         memory = Assembly(MEMORY_BYTES)
         try:
             for start in range(0, MEMORY_BYTES, BURST_BYTES):
                 end = min(start + BURST_BYTES, MEMORY_BYTES)
                 self._read(memory, start, end)
-                progress(end)
+                progress(end / MEMORY_BYTES)  # the used size is known only once it is reached
                 if (image := memory.image()[:end]).endswith(ERASED * DATA_BYTES):
                     break
         except (CerebroError, KeyboardInterrupt) as error:
             raise DownloadCutShort(str(error) or "Interrupted.", memory.image()) from error
         return image
 
-    def clear(self, saved: bytes, progress: Callable[[int], object] = lambda _: None) -> None:
+    def clear(self, saved: bytes, progress: Callable[[float], object] = lambda _: None) -> None:
         """Erase the memory, but only if a second reading equals `saved`; then read back."""
         if self.download(progress) != saved:
             raise CerebroError(

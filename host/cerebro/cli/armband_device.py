@@ -3,13 +3,9 @@
 import itertools
 import os
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
-
-from rich.console import Console
-from rich.progress import BarColumn, DownloadColumn, Progress
 
 from cerebro.armband.client import Armband, DownloadCutShort
 from cerebro.armband.frames import MEMORY_BYTES
@@ -18,6 +14,7 @@ from cerebro.armband.read import from_images
 from cerebro.armband.traffic import frames_of
 from cerebro.armband.write import STDOUT, save, write
 from cerebro.board.tens import confirm
+from cerebro.cli.progress import progress
 from cerebro.errors import CerebroError
 
 
@@ -30,19 +27,10 @@ def unused_image_path() -> Path:
     return _unused(Path(f"armband-{datetime.now():%Y%m%d-%H%M%S}.bin"))
 
 
-@contextmanager
-def _progress_bar(label: str) -> Iterator[Callable[[int], None]]:
-    columns = (label, BarColumn(), DownloadColumn(binary_units=True))
-    with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bar:
-        task = bar.add_task(label, total=MEMORY_BYTES)  # the used size is known only once it is reached
-        yield lambda done: bar.update(task, completed=done)
-        bar.update(task, total=bar.tasks[0].completed)
-
-
 def _download(armband: Armband, path: Path) -> bytes:
     try:
-        with _progress_bar("Downloading") as progress:
-            image = armband.download(progress)
+        with progress("Downloading") as report:
+            image = armband.download(report)
     except DownloadCutShort as error:
         kept = ""
         if error.image:
@@ -90,8 +78,8 @@ def fetch(
                 "Nothing was cleared; type yes at the question, or pass --yes.",
             )
             _verify(path, image)  # the answer may have taken hours
-        with _progress_bar("Verifying") as progress:
-            armband.clear(image, progress)
+        with progress("Verifying") as report:
+            armband.clear(image, report)
     print("The armband is cleared, and reads back empty.", file=results)
 
 

@@ -13,7 +13,7 @@ from cerebro.errors import CerebroError, CerebroWarning, UsageError
 
 COMMANDS = {
     "demo": "try everything with a virtual board and headset",
-    "scan": "list the headsets and boards in reach",
+    "scan": "list the headsets, boards and armbands in reach",
     "doctor": "check this computer's set-up",
     "flash": "put the firmware on a board",
     "build": "write the file tree that flash copies",

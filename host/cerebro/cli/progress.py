@@ -8,11 +8,12 @@ from cerebro import clock
 
 _QUIET_S = 1.0
 _TERMINAL_PERIOD_S, _LOG_PERIOD_S = 0.2, 5.0
+_BAR_WIDTH = 30
 
 
 @contextmanager
 def progress(label: str) -> Iterator[Callable[[float], None]]:
-    """Yield a function to call with the fraction done. A terminal gets one line, and a log a few."""
+    """Yield a function to call with the fraction done. A terminal gets a bar, and a log a few lines."""
     is_terminal = sys.stderr.isatty()
     due, shown = clock.now() + _QUIET_S, ""
 
@@ -20,7 +21,8 @@ def progress(label: str) -> Iterator[Callable[[float], None]]:
         nonlocal due, shown
         if clock.now() >= due:
             due = clock.now() + (_TERMINAL_PERIOD_S if is_terminal else _LOG_PERIOD_S)
-            shown = f"{label}: {fraction:4.0%}"
+            bar = f" [{'#' * round(fraction * _BAR_WIDTH):<{_BAR_WIDTH}}]" * is_terminal
+            shown = f"{label}: {fraction:4.0%}{bar}"
             print(shown, end="\r" if is_terminal else "\n", file=sys.stderr, flush=True)
 
     try:

@@ -1,4 +1,4 @@
-"""List the headsets and boards in reach, each with the SOURCE that names it."""
+"""List the headsets, boards and armbands in reach, each with what to type for it."""
 
 import argparse
 import asyncio
@@ -6,6 +6,7 @@ import shlex
 import sys
 from collections.abc import Iterator
 
+from cerebro.armband.client import list_armbands
 from cerebro.board.ports import list_boards
 from cerebro.cli.options import positive_number
 from cerebro.devices import ble
@@ -41,8 +42,12 @@ def _usb() -> Iterator[Row]:
             yield "epoc", f"Emotiv dongle, no permission: {HID_REMEDY}"
     for board in list_boards():
         yield f"board:{board.port}", board.description
+    armbands = list_armbands()
     for port, description in candidate_ports().items():
-        yield f"tgam:{port}", f"{description}, if a TGAM is wired to it"
+        if port not in armbands:
+            yield f"tgam:{port}", f"{description}, if a TGAM is wired to it"
+    for port in armbands:
+        yield port, "BodyMedia armband, for `cerebro armband download`"
 
 
 def run(args: argparse.Namespace) -> None:

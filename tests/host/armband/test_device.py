@@ -113,6 +113,21 @@ def test_a_silent_device_is_given_up_on(cli, impatient, faults, cause):
     assert result.code == 1 and cause in result.err and not list(Path().iterdir())
 
 
+def test_scan_lists_an_armband_and_does_not_offer_it_as_a_tgam(cli, monkeypatch):
+    ports = [SimpleNamespace(device="COM7", vid=0x11F8, pid=0x0007, description="FT232R")]
+    monkeypatch.setattr(client, "comports", lambda: ports)
+    monkeypatch.setattr("serial.tools.list_ports.comports", lambda: ports)
+    (line,) = [line for line in cli("scan", "--duration", 0.1).out.splitlines() if "COM7" in line]
+    assert line.split()[:3] == ["COM7", "BodyMedia", "armband,"]
+
+
+def test_a_terminal_gets_a_bar_of_the_memory_read(cli, monkeypatch):
+    monkeypatch.setattr("cerebro.cli.progress._QUIET_S", 0)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    with VirtualArmband(IMAGE) as armband:
+        assert "Downloading:   1% [" in cli("armband", "download", "--port", armband.port).err
+
+
 def test_the_port_is_found_by_usb_id_and_opened_once_at_921600(cli, monkeypatch):
     opened, open_port = [], client.open_port
     monkeypatch.setattr(client, "open_port", lambda *args: opened.append(args) or open_port(*args))
