@@ -64,7 +64,8 @@ class Session:
         stream = chunk.stream
         if stream.name == "eeg":
             return signals.feed(chunk)
-        if stream.name == "quality" and len(stream.labels) == len(signals.off_head):
+        # A 16-bit Emotiv's quality has no unit, since what its zero means is not known.
+        if (stream.name, stream.unit, len(stream.labels)) == ("quality", "counts", len(signals.off_head)):
             signals.off_head = chunk.data[-1] == 0
         elif stream.name == "bands" and stream.labels[0] == "poor_signal":
             signals.off_head = np.full(len(signals.off_head), chunk.data[-1, 0] >= _TGAM_OFF_HEAD)

@@ -120,11 +120,16 @@ class Source(ABC):
         self.close()
 
 
+def source_kind(spec: str | Path) -> str:
+    """`muse`, `lsl`, `sim` and so on, or `file`."""
+    kind = str(spec).partition(":")[0].lower()
+    return kind if isinstance(spec, str) and kind in _SOURCE_MODULES else "file"
+
+
 def open_source(spec: str | Path, *, capture: bool = False, **options: Any) -> Source:
     """Connect to `spec`, written as on the command line. `options` go to that kind of source."""
-    kind, _, argument = str(spec).partition(":")
-    if isinstance(spec, str) and kind.lower() in _SOURCE_MODULES:
-        module = _SOURCE_MODULES[kind.lower()]
+    if (kind := source_kind(spec)) != "file":
+        module, argument = _SOURCE_MODULES[kind], str(spec).partition(":")[2]
     elif Path(spec).exists():
         module, argument = _FILE_MODULE, str(spec)
     else:

@@ -69,13 +69,25 @@ def test_derived_signals_reach_viewers_but_not_recordings():
 
 
 def test_the_headsets_own_off_head_report_overrules_a_quiet_signal():
-    quality = Stream("quality", MUSE_EEG.labels[:4], 0)
+    quality = Stream("quality", MUSE_EEG.labels[:4], 0, "counts")
     source = ScriptedSource([MUSE_EEG, quality], [chunk_of(quality, [[450, 0, 450, 450]]), NOISE])
     with Session(source.start()) as session:
         session.add(viewer := Collector())
         session.run()
     contact = [event for event in viewer.events if event.stream.name == "contact"][-1]
     assert (contact.data[0] > 0).tolist() == [True, False, True, True]
+
+
+@pytest.mark.parametrize(("device", "usable"), [("epoc", False), ("epocplus", True), ("epocx", True)])
+def test_a_quality_of_zero_means_off_the_head_only_on_a_14_bit_emotiv(device, usable):
+    with cerebro.open(f"sim:{device}") as headset:
+        eeg, quality = headset.streams["eeg"], headset.streams["quality"]
+    noise = chunk_of(eeg, np.random.default_rng(0).normal(4200, 10, (512, 14)))
+    with Session(ScriptedSource([eeg, quality], [chunk_of(quality, [[0] * 14]), noise]).start()) as session:
+        session.add(viewer := Collector())
+        session.run()
+    contact = [event for event in viewer.events if event.stream.name == "contact"][-1]
+    assert (contact.data[0] > 0).tolist() == [usable] * 14
 
 
 def test_a_source_that_fails_hands_over_its_data_first():
@@ -85,6 +97,21 @@ def test_a_source_that_fails_hands_over_its_data_first():
         session.add(recorder)
         session.run()
     assert recorder.events == [NOISE] and recorder.closed
+
+
+def test_a_table_with_no_times_plays_at_the_rate_that_it_asks_for(cli, tmp_path):
+    (table := tmp_path / "in.csv").write_text("O1,O2\n" + "1.5,2.5\n" * 32, "ascii")
+    assert "--rate" in cli("stream", table).err
+    assert cli("stream", table, "--rate", 128, "--record", tmp_path / "out.csv").code == 0
+    played = cerebro.read(tmp_path / "out.csv").stream()
+    assert (len(played), played.stream.rate_hz) == (32, 128)
+    assert cli("stream", "sim", "--rate", 128).code == 2
+
+
+@pytest.mark.parametrize("source", ["lsl", __file__], ids=["lsl", "file"])
+def test_a_source_with_no_packets_refuses_to_make_an_empty_capture(cli, tmp_path, source):
+    result = cli("stream", source, "--capture", tmp_path / "out.txt")
+    assert result.code == 2 and "--record" in result.err and not list(tmp_path.iterdir())
 
 
 def test_an_unknown_source_lists_the_known_ones():

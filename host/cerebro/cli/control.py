@@ -8,7 +8,7 @@ from contextlib import ExitStack, closing, suppress
 from cerebro import clock
 from cerebro.analysis.gestures import DOUBLE_BLINK, GESTURES, JAW_CLENCH
 from cerebro.cli.options import add_duration, positive_number
-from cerebro.cli.outputs import add_source, host_and_port
+from cerebro.cli.outputs import add_source, host_and_port, open_named_source
 from cerebro.control.pointer import Pointer
 from cerebro.control.switches import Switches
 from cerebro.control.targets import Desktop, OscTarget, Target
@@ -16,7 +16,6 @@ from cerebro.errors import CerebroError
 from cerebro.events import Chunk
 from cerebro.outputs.osc import OscSender
 from cerebro.session import Session
-from cerebro.source import open_source
 
 # People blink without meaning to, so a lone blink presses no key unless asked.
 _DEFAULT_ACTIONS = {DOUBLE_BLINK: "space", JAW_CLENCH: "click"}
@@ -67,7 +66,7 @@ def run(args: argparse.Namespace) -> None:
                 if args.osc
                 else Desktop(actions)
             )
-        session = stack.enter_context(Session(open_source(args.source)))
+        session = stack.enter_context(Session(open_named_source(args)))
         if "contact" not in session.streams:
             raise CerebroError(
                 "Gestures need raw EEG, which this source does not give; use a TGAM's raw mode."

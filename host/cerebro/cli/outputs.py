@@ -9,11 +9,12 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from cerebro.cli.file_options import add_file_options
 from cerebro.cli.options import add_force, network_port
 from cerebro.errors import CerebroError, UsageError
 from cerebro.paths import check_writable
 from cerebro.session import Session
-from cerebro.source import SOURCE_FORMS, open_source
+from cerebro.source import SOURCE_FORMS, Source, open_source, source_kind
 
 if TYPE_CHECKING:
     from cerebro.board.client import Board
@@ -31,6 +32,19 @@ def host_and_port(text: str) -> tuple[str, int]:
 
 def add_source(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("source", metavar="SOURCE", help=SOURCE_FORMS)
+    add_file_options(parser)
+
+
+def open_named_source(args: argparse.Namespace, *, capture: bool = False) -> Source:
+    """Open what the arguments of `add_source` describe."""
+    kind = source_kind(args.source)
+    if capture and kind in ("file", "lsl"):
+        raise UsageError("--capture keeps a headset's packets, and a file or LSL gives none; use --record.")
+    if kind == "file":
+        return open_source(args.source, device=args.device, serial=args.serial, rate_hz=args.rate)
+    if args.device or args.serial or args.rate:
+        raise UsageError("--device, --serial and --rate describe a file; leave them out for a live source.")
+    return open_source(args.source, capture=capture)
 
 
 def add_output_arguments(parser: argparse.ArgumentParser) -> None:
@@ -124,7 +138,7 @@ def open_session(
 ) -> Iterator[Session]:
     """Open `args.source` and the outputs that the flags name. The page shows `board`, and can stop it."""
     _check_files(args)
-    source = open_source(args.source, capture=bool(args.capture))
+    source = open_named_source(args, capture=bool(args.capture))
     with Session(source, extra_streams, signals=signals) as session, ExitStack() as stack:
         _add_network_outputs(session, args, sends_markers)
         if args.web:
@@ -134,7 +148,7 @@ def open_session(
             session.add(session.page)
             _tell(f"Live page: {session.page.url}")
         _add_files(session, args)  # last, so that a busy port leaves no empty file behind
-        if args.lsl or args.markers is not None or args.source.partition(":")[0] == "lsl":
+        if args.lsl or args.markers is not None or source_kind(args.source) == "lsl":
             from cerebro.devices.lsl.markers import MarkerListener
 
             stack.callback(MarkerListener(session.publish, args.markers or "").close)

@@ -11,7 +11,8 @@ from cerebro.events import Floats, Stream
 
 LABELS = ("AF3", "F7", "F3", "FC5", "T7", "P7", "O1", "O2", "P8", "T8", "FC6", "F4", "F8", "AF4")
 WIRE_ORDER = ("F3", "FC5", "AF3", "F7", "T7", "P7", "O1", "O2", "P8", "T8", "F8", "AF4", "FC6", "F4")
-QUALITY = Track(Stream("quality", LABELS, 0, "counts"))
+# Only the 14-bit values are understood, so the others have no unit and decide nothing.
+QUALITY = {14: Track(Stream("quality", LABELS, 0, "counts")), 16: Track(Stream("quality", LABELS, 0))}
 
 # After its header, a report is a row of slots; those in the middle are not EEG.
 QUALITY_SLOT, SPARE_SLOT = 7, 8
@@ -71,7 +72,7 @@ class EpocDecoder(Decoder):
     """Falls silent once the key stops fitting, as it does when an EPOC+ changes its mode."""
 
     def __init__(self, mode: Mode) -> None:
-        self.tracks = (*tracks_of(mode), QUALITY, BATTERY)
+        self.tracks = (*tracks_of(mode), QUALITY[mode.bits], BATTERY)
         self._mode, self._decrypt = mode, mode.cipher().decrypt
         self._decode = self._decode_14 if mode.bits == 14 else self._decode_16
         self._bit_weights = _bit_weights(mode)
@@ -129,4 +130,4 @@ class EpocDecoder(Decoder):
         self._quality[column] = value
         if column != LAST_QUALITY_COLUMN or math.isnan(sum(self._quality)):
             return []
-        return [(QUALITY, counter, np.array([self._quality], dtype=float))]
+        return [(QUALITY[self._mode.bits], counter, np.array([self._quality], dtype=float))]

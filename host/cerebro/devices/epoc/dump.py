@@ -107,7 +107,7 @@ def _quality(counters: NDArray[np.uint8], values: NDArray[np.integer], times: Fl
     rows = seen[decoder.LAST_QUALITY_COLUMN]
     rows = rows[rows >= max(places[0] if len(places) else len(counters) for places in seen)]
     latest = np.stack([places[np.searchsorted(places, rows, "right") - 1] for places in seen], axis=1)
-    return Chunk(decoder.QUALITY.streams[0], times[rows], values[latest].astype(float))
+    return Chunk(decoder.QUALITY[bits].streams[0], times[rows], values[latest].astype(float))
 
 
 def decode_dump(data: bytes, mode: Mode, start: int, stride: int) -> list[Chunk]:
