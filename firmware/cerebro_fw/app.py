@@ -152,7 +152,7 @@ class App:
 def run_forever() -> None:
     """Only Ctrl-C ends it. Whatever stops the loop, the dials are parked first."""
     crashes = Crashes()
-    was_armed = False
+    fault = ""
     while True:
         settings = storage.load()
         pins = Pins(settings.get("pins"))
@@ -160,13 +160,13 @@ def run_forever() -> None:
         app = None
         try:
             try:
-                if was_armed:
-                    tens.guard.fail("exception")
+                if fault:
+                    tens.guard.fail(fault)
                 app = App(settings, pins, tens, crashes)
                 while True:
                     app.step()
             finally:
-                was_armed = tens.locked
+                fault = tens.guard.fault or ("exception" if tens.locked else "")
                 tens.shutdown()
                 if app:
                     app.panel.finish()

@@ -16,7 +16,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from cerebro_fw.app import App
 
-_LONGEST_ANSWER = 180
+_LONGEST_ANSWER = 168  # leaves room for the longest SEQ
 _pushed = Reading()
 
 

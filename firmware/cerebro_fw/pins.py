@@ -19,6 +19,7 @@ _DEFAULTS: dict = {
     "stop": (21, 32),
     "arm": (22, 14),
 }
+_TENS_OUTPUTS = ("servos", "cutoff")
 _PICO_UART_TX = ((0, 12, 16), (4, 8, 20))  # RX is the next pin up
 _PICO_GPIOS = tuple(range(23)) + (26, 27, 28)
 _ESP32_GPIOS = (2, 4, 5, 12, 13, 14, 15, 16, 17, 18, 19, 21, 22, 23, 25, 26, 27, 32, 33)
@@ -35,6 +36,14 @@ def _allowed(name: str) -> tuple:
     return (26, 27, 28) if name == "mux_signal" else _PICO_GPIOS
 
 
+def _reserved_against(name: str) -> list:
+    """A damaged file brings the defaults back, so a relay or a servo could meet another signal."""
+    others = [
+        other for other in _DEFAULTS if other != name and (name in _TENS_OUTPUTS or other in _TENS_OUTPUTS)
+    ]
+    return [pin for other in others for pin in _listed(_DEFAULTS[other][BOARD == "esp32"])]
+
+
 class Pins:
     """Raises ValueError for a map that could not work, or that would let one signal drive another's pin."""
 
@@ -47,6 +56,10 @@ class Pins:
                 raise ValueError("pins.%s must look like %s" % (name, self.map[name]))
             if not all(type(pin) is int and pin in _allowed(name) for pin in _listed(value)):
                 raise ValueError("pins.%s must be among %s" % (name, _allowed(name)))
+            if any(pin in _reserved_against(name) for pin in _listed(value)):
+                raise ValueError(
+                    "pins.%s: a TENS output never trades default pins with another signal" % name
+                )
             self.map[name] = value
         used = [pin for value in self.map.values() for pin in _listed(value)]
         if len(set(used)) < len(used):

@@ -6,6 +6,7 @@ PROTOCOL = 1
 LONGEST_LINE = 200  # bytes, with the newline
 LAST_SEQ = 65535
 
+_LONGEST_SEQ = 20  # digits
 _LONGEST_NUMBER = 9  # digits; more would not fit a small int
 
 
@@ -72,7 +73,7 @@ class LineReader:
         body = line[:-5]
         if line[-5:] == ("*%04X" % crc16(body)).encode():
             words = body.decode().split(" ", 1)
-            if len(words) == 2 and whole_number(words[0]) >= 0:
+            if len(words) == 2 and words[0].isdigit() and len(words[0]) <= _LONGEST_SEQ:
                 return int(words[0]), words[1]
         self._count_bad()
         return None

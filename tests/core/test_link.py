@@ -21,6 +21,10 @@ def test_noise_a_cut_line_and_crlf_do_not_hide_a_sound_line():
     assert read(b"ets Jun 8\xff\r\n@7 LEV@1 HELLO*7DF0\r\n>>> ") == ([(1, "HELLO")], 1)
 
 
+def test_a_seq_may_be_as_long_as_a_unix_time():
+    assert read(encode_line(1_800_000_000_000, "STOP")) == ([(1_800_000_000_000, "STOP")], 0)
+
+
 def test_no_single_changed_bit_gives_another_line():
     line = encode_line(12, "LEVEL 10 20")
     for at in range(len(line) - 1):
