@@ -52,6 +52,15 @@ def _time_axis(axes: Axes, chunk: Chunk, gaps: list[tuple[float, float]]) -> Non
     axes.set(xlim=(chunk.times[0], chunk.times[-1] + 1e-6), xlabel="seconds")
 
 
+def _power_axis(axes: Axes, unit: str) -> None:
+    """A log axis with plain numbers, since the page shows all text literally."""
+    if any(np.isfinite(line.get_ydata()).any() for line in axes.lines):
+        axes.set_yscale("log")
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter("")
+    axes.set_ylabel(unit)
+
+
 def _traces(page: Page, chunk: Chunk, gaps: list[tuple[float, float]]) -> None:
     columns = [c for c in electrodes(chunk.stream.labels) if np.isfinite(chunk.data[:, c]).any()][
         :_MOST_TRACES
@@ -90,12 +99,11 @@ def _spectrum(page: Page, eeg: Chunk) -> None:
             if len(pieces := pieces[np.isfinite(pieces).all(axis=1)]):
                 hz, power = periodogram(pieces, rate_hz, "hann", detrend="linear")
                 shown = (hz >= 1) & (hz <= _TOP_HZ)
-                axes.semilogy(
-                    hz[shown], np.median(power, axis=0)[shown] + 1e-6, label=eeg.stream.labels[column]
-                )
+                axes.plot(hz[shown], np.median(power, axis=0)[shown] + 1e-6, label=eeg.stream.labels[column])
         if 0 < len(axes.lines) <= 5:
             axes.legend()
-        axes.set(xlabel="Hz", ylabel="µV²/Hz")
+        axes.set_xlabel("Hz")
+        _power_axis(axes, "µV²/Hz")
 
 
 def _derived(page: Page, eeg: Chunk, gaps: list[tuple[float, float]]) -> None:
@@ -115,7 +123,7 @@ def _derived(page: Page, eeg: Chunk, gaps: list[tuple[float, float]]) -> None:
     with page.figure("Band power over time", 3, "The geometric mean over the electrodes.") as figure:
         axes, (centres, levels) = figure.subplots(), _binned(np.array(times), np.array(powers), np.add, 1)
         axes.plot(centres, 10**levels, label=list(BANDS))
-        axes.set(yscale="log" if np.isfinite(levels).any() else "linear", ylabel="µV²")
+        _power_axis(axes, "µV²")
         figure.legend(loc="outside upper right", ncols=len(BANDS))
         _time_axis(axes, eeg, gaps)
     page.section("Focus")

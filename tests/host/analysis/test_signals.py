@@ -90,7 +90,7 @@ def test_mains_hum_moves_the_focus_index_by_under_two_points(data):
         eeg = cerebro.read(path).stream()
         clean = rows(derive(eeg), "focus")[:, 0]
         assert np.nanstd(clean) > 2
-        for hz in (50, 60):
+        for hz in (49.8, 60):  # mains is rarely exact
             hum = 50 * np.sin(2 * np.pi * hz * np.arange(len(eeg)) / 256)[:, None]
             humming = rows(derive(Chunk(eeg.stream, eeg.times, eeg.data + hum)), "focus")[:, 0]
             assert np.nanmax(np.abs(humming - clean)) < 2, path.name
