@@ -1,3 +1,5 @@
+import base64
+
 """Damaged and re-saved copies of the real captures, and our own format."""
 
 import warnings
@@ -163,7 +165,8 @@ def test_our_capture_replays_with_its_outage_and_markers(tmp_path, name):
 
 def test_a_capture_of_the_boards_tgam_replays(tmp_path):
     writer = CaptureWriter(tmp_path / "capture.txt", Device("tgam"))
-    lines = (b"RAW 0 " + b"fffe" * 32, b"READING 0 1 2 3 4 5 6 7 8 9 10", b"RAW 64 " + b"0002" * 32)
+    low, high = (base64.b64encode(sample * 32) for sample in (b"\xff\xfe", b"\x00\x02"))
+    lines = (b"RAW 0 " + low, b"READING 0 1 2 3 4 5 6 7 8 9 10", b"RAW 64 " + high)
     writer.write([RawPacket(100 + index / 16, "board", line) for index, line in enumerate(lines)])
     writer.close()
     streams = read_capture(tmp_path / "capture.txt").streams
