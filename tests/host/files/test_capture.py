@@ -1,7 +1,6 @@
-import base64
-
 """Damaged and re-saved copies of the real captures, and our own format."""
 
+import base64
 import warnings
 
 import numpy as np
