@@ -3,14 +3,19 @@
 import argparse
 import csv
 import json
+import warnings
+from collections.abc import Iterator
 from pathlib import Path
 
-from cerebro.analysis.eyes.calibration import DEFAULT_METHOD, METHODS
+from cerebro.analysis.eyes.calibration import DEFAULT_METHOD, METHODS, TRUSTED_ALPHA_RISE
 from cerebro.analysis.eyes.scoring import CLOSURE_S, Score, score
 from cerebro.cli.options import add_force
-from cerebro.errors import UsageError
+from cerebro.errors import CerebroError, CerebroWarning, UsageError
+from cerebro.events import Chunk
 from cerebro.files.read import read
 from cerebro.paths import check_writable, replacing
+
+_TOLERATED_UNUSABLE_SHARE = 0.1
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,6 +34,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_force(parser)
 
 
+def _read_eeg(path: Path) -> Chunk:
+    recording = read(path)
+    if "eeg" not in recording.streams:
+        raise CerebroError(f"{path} holds no raw EEG, which detecting closed eyes needs.")
+    return recording.stream("eeg")
+
+
+def _doubts(result: Score) -> Iterator[str]:
+    """What would make the figures mislead."""
+    if (rise := result.calibration.separation.alpha_rise) <= -TRUSTED_ALPHA_RISE:
+        yield f"Alpha is {-rise:.1f} SD lower with the eyes closed; are --open and --closed swapped?"
+    for state, decisions in (("open", result.opened), ("closed", result.closed)):
+        share = sum(not d.usable for d in decisions) / len(decisions)
+        if share > _TOLERATED_UNUSABLE_SHARE:
+            yield f"{share:.0%} of the {state} recording's windows have no usable signal, and count as open."
+
+
 def _write_decisions(path: Path, result: Score) -> None:
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
@@ -42,7 +64,9 @@ def run(args: argparse.Namespace) -> None:
         if args.decisions.resolve() in (args.open.resolve(), args.closed.resolve()):
             raise UsageError("--decisions would overwrite a recording; choose another name.")
         check_writable(args.decisions, args.force)
-    result = score(read(args.open).stream("eeg"), read(args.closed).stream("eeg"), args.method)
+    result = score(_read_eeg(args.open), _read_eeg(args.closed), args.method)
+    for doubt in _doubts(result):
+        warnings.warn(doubt, CerebroWarning, stacklevel=1)
     if args.decisions:
         _write_decisions(args.decisions, result)
     separation, caught = result.calibration.separation, result.closures_caught

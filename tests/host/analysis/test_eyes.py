@@ -9,8 +9,10 @@ from cerebro.analysis.eyes.calibration import METHODS, calibrate
 from cerebro.analysis.eyes.detector import Decision, Detector, Evidence
 from cerebro.analysis.eyes.scoring import Score, score
 from cerebro.errors import CerebroError
-from cerebro.events import Chunk, Stream
+from cerebro.events import Chunk, Device, Stream
 from cerebro.files.read import read
+from cerebro.files.write import write
+from cerebro.recording import Recording
 from support.eyes import eeg_of
 from support.scripted import MUSE_EEG
 from tools.bench.eyes import halves, load_people, means
@@ -135,7 +137,8 @@ def test_a_calibration_the_wrong_way_round_is_refused_tens():
     ("closed", "cause"),
     [
         (eeg_of(True, 23), "closed recording is too short"),
-        (eeg_of(True, 30, Stream("eeg", ("Fp1",), 256)), "differ in channels"),
+        (eeg_of(True, 30, Stream("eeg", ("Fp1",), 256)), "differ in channels.*TP9.* against Fp1 at 256 Hz"),
+        (eeg_of(False, 30), "the same samples"),
         (eeg_of(True, 30, replace(MUSE_EEG, rate_hz=10)), "64 Hz or more"),
         (replace(eeg_of(True, 30), data=np.zeros((30 * 256, 5))), "missing or flat"),
     ],
@@ -187,3 +190,31 @@ def test_wake_score_writes_a_row_for_each_decision(cli, data, tmp_path, method, 
     assert json.loads(result.out)["balanced_accuracy"] == pytest.approx(np.mean(hits))
     assert np.mean(hits) > 0.9
     assert "already exists" in cli(*words, "--decisions", tmp_path / "out.csv").err
+
+
+@pytest.fixture
+def wake_score(cli, tmp_path):
+    def run(opened, closed):
+        for name, eeg in (("open", opened), ("closed", closed)):
+            write(Recording(Device("muse", "Muse"), {eeg.stream.name: eeg}), tmp_path / f"{name}.edf")
+        return cli("wake-score", "--open", tmp_path / "open.edf", "--closed", tmp_path / "closed.edf")
+
+    return run
+
+
+def test_wake_score_asks_whether_swapped_recordings_are_swapped(wake_score):
+    opened, closed = eeg_of(False, 26), eeg_of(True, 26)
+    assert wake_score(opened, closed).err == ""
+    assert "swapped" in wake_score(closed, opened).err
+
+
+def test_wake_score_tells_when_a_dead_signal_is_why_nothing_alarms(wake_score):
+    opened = eeg_of(False, 26)
+    opened.data[21 * 256 :] = 0
+    result = wake_score(opened, eeg_of(True, 26))
+    assert result.code == 0 and "100% of the open recording's windows have no usable signal" in result.err
+
+
+def test_wake_score_names_the_file_without_raw_eeg(wake_score):
+    motion = Chunk(Stream("acc", ("X",), 50, "g"), np.arange(100) / 50, np.ones((100, 1)))
+    assert "closed.edf holds no raw EEG" in wake_score(eeg_of(False, 26), motion).err

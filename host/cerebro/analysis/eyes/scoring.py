@@ -73,7 +73,10 @@ def score(opened: Chunk, closed: Chunk, method: str = DEFAULT_METHOD) -> Score:
         sorted(first.labels) != sorted(second.labels)
         or abs(second.rate_hz / first.rate_hz - 1) > _RATE_TOLERANCE
     ):
-        raise CerebroError("The two recordings differ in channels or rate; give two from one wearing.")
+        both = " against ".join(f"{', '.join(s.labels)} at {s.rate_hz:.0f} Hz" for s in (first, second))
+        raise CerebroError(f"The recordings differ in channels or rate ({both}); give two from one wearing.")
+    if np.array_equal(opened.data, closed.data, equal_nan=True):
+        raise CerebroError("The open and closed recordings hold the same samples; give one of each.")
     if first.labels != second.labels:
         closed = Chunk(
             first, closed.times, closed.data[:, [second.labels.index(name) for name in first.labels]]
