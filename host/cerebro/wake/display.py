@@ -1,5 +1,6 @@
 """The routine's progress and decisions in a terminal."""
 
+import math
 import sys
 
 from cerebro.wake.alerts import Alerts
@@ -22,7 +23,7 @@ class Display:
 
     def show(self, routine: WakeRoutine, alerts: Alerts) -> None:
         line, share = "", routine.progress
-        if routine.phase == "watching":
+        if math.isfinite(routine.decision.time):  # the first decision needs a window of samples
             decision, share = routine.decision, routine.decision.evidence
             line = (
                 "eyes closed" if decision.closed else "eyes open" if decision.usable else "no usable signal"

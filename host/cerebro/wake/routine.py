@@ -22,6 +22,7 @@ Phase = Literal["contact", "open", "closed", "watching"]
 
 _CONTACT_HELD_S, _CONTACT_PATIENCE_S = 1.0, 30.0
 _REACTION_S = 2.0  # from a prompt to the first sample that counts
+_VERDICT_S = 5.0  # on the page
 _STALE_S = 1.5  # older samples are not decided on, and an older decision ends the alarm
 _FRESH_S = 0.6  # an older decision never stimulates
 _HIGH_HZ, _LOW_HZ = 880, 330
@@ -52,6 +53,7 @@ class WakeRoutine:
         self._detector: Detector | None = None
         self._phase_began = now()
         self._stalled_at = -math.inf
+        self._verdict_until = math.inf
         self._touching: set[str] = set()
         self._contact_since = math.inf
         self._heard: list[Chunk] = []
@@ -137,8 +139,9 @@ class WakeRoutine:
         self._move_simulated_eyes(closed=False)
         self._session.mark("calibrate_end", self._now())
         self.calibrate(*self._states)
-        if self._session.page:
-            self._session.page.prompt("")
+        if self._session.page and self.separation:
+            self._session.page.prompt(f"{self.prompt} {self.separation.describe()}")
+            self._verdict_until = self._now() + _VERDICT_S
 
     def _watch(self, eeg: list[Chunk]) -> None:
         assert self._detector and self.separation
@@ -151,6 +154,9 @@ class WakeRoutine:
         if self.decision.usable and now - self.decision.time > _STALE_S:
             self._stalled_at = now
             self._announce(Decision(now))
+        if self._session.page and now >= self._verdict_until:
+            self._verdict_until = math.inf
+            self._session.page.prompt("")
         if self._wearer_dozes:
             awake_s = now - self._phase_began - _FIRST_DOZE_S
             self._move_simulated_eyes(closed=awake_s >= 0 and awake_s % _DOZE_EVERY_S < _DOZE_S)

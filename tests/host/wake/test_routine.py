@@ -9,6 +9,7 @@ from cerebro.events import Chunk, Marker
 from cerebro.session import Session
 from cerebro.sim.wearer import Wearer
 from cerebro.wake.alerts import Alerts
+from cerebro.wake.display import Display
 from cerebro.wake.routine import EYES, WakeRoutine
 from support.eyes import eeg_of
 from support.scripted import MUSE_EEG
@@ -162,3 +163,21 @@ def test_a_headset_off_the_head_is_never_calibrated():
     rig.wearer.loose = True
     with pytest.raises(CerebroError, match="No electrode has contact"):
         rig.run(31)
+
+
+def test_the_page_keeps_the_last_prompt_and_the_verdict_long_enough_to_read():
+    rig, shown = Rig(), []
+    rig.session.page = SimpleNamespace(prompt=lambda text, seconds=0: shown.append((rig.now, text)))
+    rig.run(55)
+    (shown_at, verdict), (cleared_at, nothing) = shown[-2:]
+    assert verdict.startswith("Open your eyes.") and "Good enough for TENS" in verdict
+    assert not nothing and cleared_at - shown_at >= 5
+
+
+def test_the_terminal_reports_no_lost_signal_before_the_first_decision(capsys):
+    rig, display = Rig(), Display()
+    rig.routine.calibrate(eeg_of(False, 20), eeg_of(True, 20))
+    for seconds in (1, 2):
+        rig.run(seconds)
+        display.show(rig.routine, rig.alerts)
+    assert capsys.readouterr().out == "eyes open\n"
