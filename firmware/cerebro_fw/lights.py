@@ -21,7 +21,7 @@ class Panel:
         panel.fill_frame(self._frame, pixels)
 
     def send(self) -> None:
-        """The loop keeps at most two frames queued, so a write is never short."""
+        """The loop keeps at most three frames queued, so a write is never short."""
         self.driver_enable.value(1)
         self.uart.write(self._frame)
         self._sending = True

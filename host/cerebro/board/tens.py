@@ -9,6 +9,7 @@ from typing import Self
 from cerebro.board.client import Board, BoardError, BoardRefused, pairs
 from cerebro.board.ports import open_port
 from cerebro.errors import CerebroError
+from cerebro.prompts import confirm
 from cerebro_core.link import LAST_SEQ, LineReader, encode_line
 
 WARNINGS = """\
@@ -38,21 +39,6 @@ _REASONS = {
 
 class TensError(CerebroError):
     """The guard refused, or has turned the dials off."""
-
-
-def ask(prompt: str) -> str | None:
-    """Read one answer from a person or a script; None at the end of input."""
-    print(prompt, end="", file=sys.stderr, flush=True)
-    line = sys.stdin.readline() if sys.stdin else ""
-    if not (line.endswith("\n") and sys.stdin.isatty()):
-        print(file=sys.stderr)
-    return line.strip().lower() if line else None
-
-
-def confirm(question: str, otherwise: str) -> None:
-    """Go on only at a typed "yes"."""
-    if ask(f"{question} Type yes to go on: ") != "yes":
-        raise CerebroError(otherwise)
 
 
 def accept_warnings() -> None:

@@ -13,9 +13,9 @@ from cerebro.armband.memory import ERASED
 from cerebro.armband.read import from_images
 from cerebro.armband.traffic import frames_of
 from cerebro.armband.write import STDOUT, save, write
-from cerebro.board.tens import confirm
 from cerebro.cli.progress import progress
 from cerebro.errors import CerebroError
+from cerebro.prompts import confirm
 
 
 def _unused(path: Path) -> Path:

@@ -101,6 +101,8 @@ def for_live_values(kind: str, stream: Stream, label: str, first: Floats, bits: 
     )
     if kind == "tgam" and label in TGAM_SUMMARY:
         limits = (0, 255)
+    elif stream.name == "eyes" and label in ("closed", "alarm"):
+        limits = (0, 1)
     elif (kind, stream.unit, bits) == ("melon", "uV", 24):
         limits = _MELON_RANGE_UV
     is_whole = stream.unit in ("", "counts")

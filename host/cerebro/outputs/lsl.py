@@ -25,7 +25,7 @@ class LslOutput(Output):
         self._device = device
         self._brand = _BRANDS.get(device.kind, "Cerebro")
         self._lead_s = liblsl.clock_lead_s()
-        self._outlets = {stream.name: self._open(stream) for stream in streams}
+        self._outlets = {stream.name: self._open(stream) for stream in streams if stream.name != "reading"}
         # Gestures have a type of their own, so that a search for an experiment's markers never finds them.
         self._gestures = self._open_text("Gestures") if "focus" in self._outlets else None
         self._markers = self._open_text(liblsl.MARKER_TYPE) if markers else None

@@ -63,7 +63,7 @@ def _chunk_messages(chunk: Chunk) -> Iterator[_Message]:
             for label, value in zip(chunk.stream.labels, row, strict=True):
                 if np.isfinite(value):
                     yield f"/cerebro/{label}", [value]
-        else:
+        elif name != "reading":
             yield "/cerebro/" + "".join(c if c.isascii() and c.isalnum() else "_" for c in name), row
 
 

@@ -36,7 +36,7 @@ class StatusLine(Output):
         self._started_at = self._shown_at = clock.now()
         self._slots = 0
         self._lost = 0.0
-        self._history = collections.deque([(self._started_at, 0.0)])
+        self._history: collections.deque[tuple[float, float]] = collections.deque()
         self._connected = True
         self._details: dict[str, Chunk] = {}
 
@@ -53,6 +53,8 @@ class StatusLine(Output):
                 self._connected = not self._connected
                 news = "Connected again." if self._connected else f"Link lost ({event.detail}); reconnecting."
                 self._show(news, keep=True)
+        if self._slots and not self._history:  # the first batch holds a backlog, which would inflate the rate
+            self._history.append((clock.now(), self._slots - self._lost))
         if clock.now() - self._shown_at >= (_REDRAW_S if self._terminal else _LOG_EVERY_S):
             self._show(self._line(), keep=False)
 
@@ -61,8 +63,9 @@ class StatusLine(Output):
         received = self._slots - self._lost
         while len(self._history) > 1 and now - self._history[1][0] >= _RATE_SPAN_S:
             self._history.popleft()
-        then, received_then = self._history[0]
-        self._history.append((now, received))
+        then, received_then = self._history[0] if self._history else (now, received)
+        if self._history:
+            self._history.append((now, received))
         minutes, seconds = divmod(int(now - self._started_at), 60)
         parts = [
             f"{minutes}:{seconds:02}",

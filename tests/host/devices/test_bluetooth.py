@@ -51,7 +51,7 @@ def running(*words):
 def eeg_inlet(address):
     query = f"type='EEG' and contains(source_id, '{address}')"
     inlet = pylsl.StreamInlet(
-        wait_until(lambda: pylsl.resolve_bypred(query, timeout=0.5), 60)[0], recover=False
+        wait_until(lambda: pylsl.resolve_bypred(query, timeout=5), 60)[0], recover=False
     )
     inlet.open_stream(30)
     return inlet

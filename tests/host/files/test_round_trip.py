@@ -13,6 +13,7 @@ from cerebro.files.contents import Contents, windows
 from cerebro.files.recorder import open_recorder
 from cerebro.files.write import write
 from cerebro.recording import Recording
+from cerebro.wake.routine import EYES
 from support.recordings import ACC, EEG, MUSE, READERS, muse_recording, noise, read_with
 
 SUFFIXES = (".edf", ".bdf", ".csv")
@@ -216,3 +217,11 @@ def test_a_flat_or_absent_channel_leaves_the_file_valid(tmp_path, suffix, value)
     with pyedflib.EdfReader(str(path)) as edf:
         assert edf.getSignalLabels() == ["Fp1", "Fp2"]
     np.testing.assert_allclose(cerebro.read(path).stream().data, data, atol=0.01)
+
+
+def test_the_wake_decisions_stay_exactly_0_and_1(tmp_path):
+    recorder = open_recorder(tmp_path / "x.edf", Device("muse"), [EYES])
+    rows = np.tile([[0, -0.3, 0], [1, 2.5, 1.0]], (10, 1))
+    recorder.write([Chunk(EYES, np.arange(20) / EYES.rate_hz, rows)])
+    recorder.close()
+    assert (cerebro.read(tmp_path / "x.edf").stream("eyes").data[:20, [0, 2]] == rows[:, [0, 2]]).all()

@@ -15,7 +15,7 @@ from cerebro.source import Source
 MOST_CHANNELS = 512
 
 _SEARCH_S = 6.0
-_GATHER_S = 0.7  # outlets answer one by one
+_GATHER_S = 1.2  # known peers are asked only after half a second, and outlets answer one by one
 _SILENCE_S = 3.0
 _GAP_S = 0.25  # anything shorter may be the sender's jitter
 _LONGEST_FILLED_GAP_S = 24 * 3600
