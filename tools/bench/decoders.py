@@ -21,6 +21,8 @@ from cerebro.sim.headsets import SimulatedLink
 from cerebro.sim.muse import Muse
 from cerebro.sim.thinkgear import Tgam
 from cerebro.sim.wearer import Wearer
+from cerebro_core.reading import Reading
+from cerebro_core.thinkgear import Parser
 from tools.bluez.peripherals import MusePeripheral
 
 _ROUNDS = 9
@@ -111,6 +113,13 @@ def _thinkgear() -> Iterator[Row]:
         for _ in range(513 * seconds):
             protocol.read()
 
+    def parse() -> None:
+        samples: list[int] = []
+        parser = Parser(samples.append, Reading.values)
+        for at in range(0, len(data), 64):
+            parser.feed(data[at : at + 64])
+
+    yield "ThinkGear, parsing alone / thinkgear-py3", 513 * seconds, parse, peer
     for size in (64, 4096):  # what a poll of the port gives, and what a backlog or a file does
         starts = range(0, len(data), size)
         packets = [((at + size) * seconds / len(data), "serial", data[at : at + size]) for at in starts]

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import matplotlib
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 from cerebro import __version__
 from cerebro.paths import replacing
@@ -46,7 +47,7 @@ _PLOT_STYLE = {
     "axes.spines.right": False,
     "axes.grid": True,
     "axes.axisbelow": True,
-    "axes.prop_cycle": matplotlib.cycler(color=[BLUE, ORANGE, TEAL, RED, PURPLE]),
+    "axes.prop_cycle": cycler(color=[BLUE, ORANGE, TEAL, RED, PURPLE]),
     "grid.color": RULE,
     "xtick.color": MUTED,
     "ytick.color": MUTED,

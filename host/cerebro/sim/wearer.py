@@ -77,7 +77,7 @@ class _Noise:
         self._random = random
         self._hop = round(2 * rate_hz)
         size = 2 * self._hop
-        gains = shape(np.fft.rfftfreq(size, 1 / rate_hz))
+        gains = shape(np.arange(self._hop + 1.0) * rate_hz / size)
         gains[0] = 0
         self._gains = (gains / np.sqrt(np.mean(gains**2)))[:, None]
         self._window = np.sin(np.pi * (np.arange(size) + 0.5) / size)[:, None]
