@@ -3,7 +3,6 @@
 import argparse
 import secrets
 import sys
-import threading
 from contextlib import ExitStack, suppress
 from itertools import accumulate
 
@@ -11,6 +10,7 @@ from cerebro.cli.options import add_duration, positive_number
 from cerebro.cli.outputs import add_output_arguments, add_source, open_session
 from cerebro.errors import CerebroError, UsageError
 from cerebro.oddball.experiment import Experiment, Tones
+from cerebro.oddball.keyboard import at_terminal, take_enter
 from cerebro.oddball.schedule import Trial, make_schedule
 from cerebro.sound import NoSoundError, Speaker
 
@@ -78,11 +78,11 @@ def _open_speaker(args: argparse.Namespace, stack: ExitStack) -> Speaker | None:
 
 def _await_enter(experiment: Experiment, prompt: str) -> None:
     """Only a person at a terminal is waited for. Recording goes on meanwhile."""
-    if sys.stdin and sys.stdin.isatty():
+    if at_terminal():
+        if experiment.tones_played:
+            take_enter()  # a stray one must not skip the break
         _tell(prompt)
-        reader = threading.Thread(target=sys.stdin.readline, daemon=True)
-        reader.start()
-        experiment.wait(lambda: not reader.is_alive())
+        experiment.wait(take_enter)
     experiment.rest(_SETTLING_S)
 
 
@@ -109,6 +109,8 @@ def _spoken(seconds: float) -> str:
 
 def _ask_count() -> int | None:
     with suppress(KeyboardInterrupt, OSError):
+        if at_terminal():
+            take_enter()  # a stray one must not skip the question
         while sys.stdin:
             _tell("\nHow many rare tones did you count? (Enter skips) ", end="")
             if not (answer := sys.stdin.readline().strip()):
@@ -127,6 +129,8 @@ def run(args: argparse.Namespace) -> None:
     _check(args)
     seed = secrets.randbelow(1_000_000) if args.seed is None else args.seed
     schedule = _within(make_schedule(args.targets, args.rare_share, args.interval, seed), args.duration)
+    if not schedule:
+        raise UsageError("--duration ends before the first tone; lengthen it, or shorten --interval.")
     tones = Tones(args.rare_hz, args.common_hz, args.tone_ms / 1000, args.volume, args.offset_ms / 1000)
     with ExitStack() as stack:
         speaker = _open_speaker(args, stack)
@@ -147,11 +151,10 @@ def run(args: argparse.Namespace) -> None:
             _play(experiment, schedule, args.break_every)
     _tell("")
     counted = _ask_count() if experiment.targets_played else None
-    print(
-        f"Recorded {experiment.tones_played} tones, {experiment.targets_played} of them rare, in {args.record}."
-    )
+    played, rare = experiment.tones_played, experiment.targets_played
+    print(f"Recorded {played} tones, {rare} of them rare, in {args.record}.")
     if counted is not None:
-        attentive = abs(counted - experiment.targets_played) <= 0.1 * experiment.targets_played
+        attentive = abs(counted - rare) <= max(1, 0.1 * rare)
         print(
             f"You counted {counted}: "
             + ("close enough." if attentive else "such lapses weaken the response.")

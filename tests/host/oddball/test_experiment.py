@@ -1,8 +1,10 @@
 import io
 import json
+import os
 import signal
 import subprocess
 import sys
+import time
 
 import mne
 import numpy as np
@@ -102,13 +104,45 @@ def test_ctrl_c_keeps_every_tone_so_far(tmp_path):
     assert process.returncode == 0 and kept >= 25 and f"Recorded {kept} tones" in out
 
 
+def test_a_stray_enter_skips_no_break_and_the_count_is_heard_after_ctrl_c_in_one(tmp_path):
+    quick = ["--interval", "0.2", "0.2", "--rare-share", "0.5", "--break-every", "6", "--volume", "0.001"]
+    command = [sys.executable, "-m", "cerebro", "oddball", "sim:muse", "--record", tmp_path / "run.edf"]
+    keys, terminal = os.openpty()
+    pipes = {"stdin": terminal, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen([*command, *quick], **pipes) as process:
+
+        def await_prompt(text):
+            said = b""
+            while text not in said:
+                said += (letter := process.stderr.read(1))
+                assert letter
+
+        try:
+            await_prompt(b"to begin")
+            os.write(keys, b"\n")
+            time.sleep(0.5)
+            os.write(keys, b"\n")
+            await_prompt(b"Take a break")
+            time.sleep(2.5)  # a skipped break would have played more tones by now
+            process.send_signal(signal.SIGINT)
+            await_prompt(b"How many")
+            os.write(keys, b"2\n")
+            out = process.communicate(timeout=30)[0].decode()
+        finally:
+            process.kill()
+            os.close(keys)
+            os.close(terminal)
+    assert "Recorded 6 tones, 3 of them rare" in out and "You counted 2: close enough" in out
+
+
 def test_a_real_source_with_no_sound_is_refused_before_anything_is_written(cli, tmp_path, no_sound):
     result = cli("oddball", "muse", "--record", tmp_path / "run.edf")
     assert result.code == 1 and "PortAudio" in result.err and not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize(
-    "flags", [["--targets", 0], ["--rare-share", 0.9], ["--interval", 3, 1], ["--tone-ms", 2000]]
+    "flags",
+    [["--targets", 0], ["--rare-share", 0.9], ["--interval", 3, 1], ["--tone-ms", 2000], ["--duration", 0.5]],
 )
 def test_impossible_settings_are_usage_errors(cli, tmp_path, flags):
     result = cli("oddball", "sim", "--record", tmp_path / "run.edf", *flags)
