@@ -25,7 +25,7 @@ _DIAL_TRAVEL_S = 1.0
 _PROMPT_S, _TOOL_S, _BOOT_S = 4.0, 120.0, 20.0
 _GET_MICROPYTHON = "install MicroPython 1.24 or later from micropython.org/download"
 _STAGE = "cerebro_new"
-_SCRIPT_BYTES = 12_000
+_SCRIPT_BYTES = 9_000  # the board needs this much of its heap in one piece
 
 _REMOVE = """
 import os
@@ -119,10 +119,10 @@ class _Tool:
                 script += f"os.mkdir({name!r})\n"
                 continue
             content = f"binascii.a2b_base64({base64.b64encode(path.read_bytes())!r})"
-            script += f"with open({name!r}, 'wb') as file: file.write({content})\n"
-            if len(script) > _SCRIPT_BYTES:
+            if len(script) + len(content) > _SCRIPT_BYTES:
                 self.run(f"import binascii, os\n{script}print('cerebro:[]')")
                 script = ""
+            script += f"with open({name!r}, 'wb') as file: file.write({content})\n"
         self.run(f"import binascii, os\n{script}print('cerebro:[]')")
 
     def reset(self) -> None:

@@ -2,6 +2,7 @@
 
 import binascii  # noqa: F401  CPython must load these before `sys` is replaced
 import builtins
+import collections
 import errno  # noqa: F401
 import gc
 import io
@@ -18,6 +19,7 @@ import virtual_console  # noqa: E402  these attach themselves to the connected c
 import virtual_machine  # noqa: E402
 
 console = virtual_console.console
+_FOLDER = 0x4000
 _RAW_BANNER = b"raw REPL; CTRL-B to exit\r\n"
 _BANNER = b"MicroPython on Cerebro's virtual board; only the raw REPL runs code\r\n>>> "
 
@@ -27,6 +29,9 @@ class Module:
         for name, member in members.items():
             setattr(self, name, member)
 
+    def __repr__(self) -> str:
+        return repr(self.__dict__)
+
 
 def print_exception(error: BaseException, file: object = console) -> None:
     report = io.StringIO()
@@ -35,6 +40,27 @@ def print_exception(error: BaseException, file: object = console) -> None:
     else:
         report.write("%s: %s\n" % (type(error).__name__, error))
     file.write(report.getvalue())
+
+
+def print_to_console(*values: object, sep: str = " ", end: str = "\n", file: object = console) -> None:
+    file.write(sep.join(map(str, values)) + end)
+
+
+def board_os(platform: str, chip_name: str) -> Module:
+    """As a board's: it has `uname`, lists sizes, and has no shell or environment."""
+    names = "chdir getcwd listdir mkdir mount remove rename rmdir sep stat statvfs umount unlink urandom"
+    release = "%d.%d.%d" % sys.implementation.version[:3]
+    uname = collections.namedtuple("uname", ("sysname", "nodename", "release", "version", "machine"))
+
+    def ilistdir(folder: str = "") -> object:
+        for name, kind, inode in os.ilistdir(folder or "."):
+            yield name, kind, inode, 0 if kind == _FOLDER else os.stat((folder or ".") + "/" + name)[6]
+
+    return Module(
+        ilistdir=ilistdir,
+        uname=lambda: uname(platform, platform, release, "v" + release, chip_name),
+        **{name: getattr(os, name) for name in names.split()},
+    )
 
 
 def install_modules() -> None:
@@ -52,12 +78,14 @@ def install_modules() -> None:
         sleep=lambda seconds: chip.sleep_us(int(seconds * 1e6)),
         sleep_ms=lambda ms: chip.sleep_us(1000 * ms),
         sleep_us=chip.sleep_us,
+        time=lambda: chip.now_us() // 1_000_000,
     )
     sys.modules["sys"] = Module(
         implementation=Module(
             name=real.name, version=real.version, _mpy=getattr(real, "_mpy", 0), _machine=chip_name
         ),
         platform=platform,
+        version=sys.version,
         path=sys.path,
         modules=sys.modules,
         exit=sys.exit,
@@ -65,18 +93,19 @@ def install_modules() -> None:
         stdout=console,
         print_exception=print_exception,
     )
-    builtins.print = lambda *values, sep=" ", end="\n": console.write(sep.join(map(str, values)) + end)
+    builtins.print = print_to_console
     if real.name == "micropython":
         os.umount("/")
         os.mount(os.VfsPosix(setup["root"]), "/")
         os.chdir("/")
+        sys.modules["os"] = board_os(platform, chip_name)
     else:
         gc.mem_free = lambda: 0
         os.rename = os.replace
     sys.path[:] = [""]
 
 
-def run(source: "bytes | str", names: dict) -> "BaseException | None":
+def run(source: "bytearray | str", names: dict) -> "BaseException | None":
     console.interruptible = True
     try:
         exec(source, names)
@@ -122,13 +151,14 @@ def main() -> None:
             console.write(b"\r\n" + (_RAW_BANNER + b">" if raw else _BANNER))
         elif byte == b"\x04" and raw and code:
             console.write(b"OK")
-            error = run(bytes(code), names)
+            error = run(code, names)  # a copy might not fit in the heap
             console.write(b"\x04")
             if error:
                 print_exception(error)
             console.write(b"\x04>")
         elif byte == b"\x04":
             console.write(b"OK\r\nMPY: soft reboot\r\n")
+            names = error = None  # or the last program would stay in the heap
             names = start_program(("boot.py",) if raw else ("boot.py", "main.py"), own_modules)
             console.write(_RAW_BANNER + b">" if raw else _BANNER)
         elif not raw:
