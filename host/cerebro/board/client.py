@@ -80,7 +80,8 @@ class Board:
         while (answer := self._exchange("HELLO", _GREETING_RETRY_S)) is None:
             if clock.now() > deadline:
                 raise BoardError(
-                    f"{self.port} does not answer as a Cerebro board; reset it, or run `cerebro flash`."
+                    f"{self.port} does not answer as a Cerebro board; replug it or run `mpremote reset` "
+                    "(mpremote and ampy leave the show stopped), or else run `cerebro flash`."
                 )
         self.hello = pairs(answer)
         if self.hello.get("protocol") != str(PROTOCOL):
@@ -149,7 +150,8 @@ class Board:
 
     def set(self, key: str, value: object) -> bool:
         """Store a setting; None restores its default. Return whether it waits for a reset."""
-        return self.request("SET", key, json.dumps(value, separators=(",", ":"))) == "after_reset"
+        text = json.dumps(value, separators=(",", ":")).replace("@", r"\u0040")  # it would start a line
+        return self.request("SET", key, text) == "after_reset"
 
     def push_reading(self, poor: int, attention: int, meditation: int, bands: Sequence[int]) -> None:
         self.request("READING", poor, attention, meditation, *bands)

@@ -48,7 +48,8 @@ def _echo(port: str, data: bytes, baud: int, **options: Any) -> str:
 
 def echoes(port: str) -> bool:
     """Tried with a line that a board ignores: the test's own bytes would interrupt one."""
-    return _echo(port, b"loopback?", 115200) == "pass"
+    # A MicroPython prompt echoes too, but adds to the carriage return.
+    return _echo(port, b"#loopback\r", 115200) == "pass"
 
 
 def loop_adapter(port: str) -> list[Result]:

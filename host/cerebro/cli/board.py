@@ -74,7 +74,9 @@ def _set(args: argparse.Namespace) -> None:
         changes = ["=".join(changes)]
     for change in changes:
         key, equals, _ = change.partition("=")
-        if not (key in RULES or key.partition(".")[0] in GROUPS) or not equals:
+        group, dot, name = key.partition(".")
+        in_group = group in GROUPS and (not dot or (name.isascii() and name.isidentifier()))
+        if not (key in RULES or in_group) or not equals:
             raise UsageError(f"'{change}' is not KEY=VALUE with one of: {', '.join([*RULES, *GROUPS])}.")
     with Board.open(args.port) as board:
         for key, _, text in (change.partition("=") for change in changes):

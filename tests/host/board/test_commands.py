@@ -9,6 +9,7 @@ import pytest
 
 import cerebro
 from cerebro.board.client import Board
+from cerebro.board.loopback import echoes
 from cerebro.sim.board import VirtualBoard
 from cerebro.sim.pty import Pty
 from cerebro.sim.tgam_module import WornTgam
@@ -67,7 +68,15 @@ def test_set_takes_values_as_people_type_them_and_explains_wrong_ones(cli, virtu
     )
     assert {'output="strip"', "tgam.raw=true"} < set(cli("board", "set", *port).out.splitlines())
     assert "from 1 to 249" in cli("board", "set", *port, "frame_rate_hz", "999").err
-    assert cli("board", "set", *port, "colour=red").code == 2
+    assert "panel, strip or both" in cli("board", "set", *port, "output=a@b").err
+    assert cli("board", "set", *port, "colour=red").code == cli("board", "set", *port, "pins.é=1").code == 2
+
+
+def test_mpremote_sees_a_boards_files_and_the_prompt_it_leaves_is_no_adapter(virtual):
+    words = ["connect", virtual.port, "ls", "+", "exec", "import os; print(os.uname().sysname)"]
+    said = subprocess.check_output([sys.executable, "-m", "mpremote", *words], text=True, timeout=60)
+    assert f" {(virtual.root / 'main.py').stat().st_size} main.py" in said and said.split()[-1] == "rp2"
+    assert not echoes(virtual.port)
 
 
 def test_calibration_stretches_a_short_travel_to_the_whole_range(cli, virtual, monkeypatch):
