@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from cerebro.board.build import build
-from cerebro.sim.board import DEFAULT_SLIDERS, WIRINGS
+from cerebro.sim.board import DEFAULT_SLIDERS
+from cerebro.sim.wiring import WIRINGS
 from cerebro_core import panel
 from cerebro_core.link import LineReader, encode_line
 from tools.pico_rig import Pico

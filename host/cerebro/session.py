@@ -79,6 +79,8 @@ class Session:
         """Until the time is up, the source ends, or no output is left that works."""
         end = clock.now() + (duration_s or math.inf)
         while not (self.source.finished or self._fanout.all_failed) and (left_s := end - clock.now()) > 0:
+            if self._signals:
+                self._signals.idle = not self._fanout.wants_signals
             self.read(min(left_s, 0.1))
 
     def close(self) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import queue
+import collections
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
@@ -42,7 +42,10 @@ class Source(ABC):
     def __init__(self) -> None:
         self.finished = False  # a file has ended or the source is closed, and every event has been read
         self.capture = False  # set it to receive RawPacket events too
-        self._events: queue.SimpleQueue[Event | None] = queue.SimpleQueue()
+        self._events: collections.deque[Event] = collections.deque()
+        self._arrived = threading.Event()
+        self._ended = False
+        self._main_name = ""
         self._announced = threading.Event()
         self._closing = threading.Event()
         self._error: BaseException | None = None
@@ -58,10 +61,14 @@ class Source(ABC):
 
     def _announce(self, device: Device, streams: Iterable[Stream]) -> None:
         self.device, self.streams = device, {stream.name: stream for stream in streams}
+        self._main_name = self.main_stream.name if self.streams else ""
         self._announced.set()
 
     def _emit(self, event: Event) -> None:
-        self._events.put(event)
+        self._events.append(event)
+        # Waking threads is most of the cost of streaming, so motion and the like wait for the next EEG.
+        if not isinstance(event, Chunk) or event.stream.name == self._main_name:
+            self._arrived.set()
 
     def _run(self) -> None:
         try:
@@ -69,7 +76,8 @@ class Source(ABC):
         except BaseException as error:
             self._error = error
         finally:
-            self._events.put(None)
+            self._ended = True
+            self._arrived.set()
             self._announced.set()
 
     def start(self) -> Self:
@@ -87,21 +95,15 @@ class Source(ABC):
 
     def read(self, timeout_s: float = 0.1) -> list[Event]:
         """Everything that has arrived, waiting up to `timeout_s` for the first event."""
-        events: list[Event] = []
-        try:
-            while not self.finished:
-                event = self._events.get_nowait() if events else self._events.get(timeout=timeout_s)
-                if event is not None:
-                    events.append(event)
-                elif events:
-                    self._events.put(None)  # hand over the last events before reporting the end
-                    break
-                else:
-                    self.finished = True
-                    if self._error:
-                        raise self._error
-        except queue.Empty:
-            pass
+        if not self._ended:
+            self._arrived.wait(timeout_s)
+        self._arrived.clear()
+        ended = self._ended  # looked at first, so that the last events are handed over before the end
+        events = [self._events.popleft() for _ in range(len(self._events))]
+        if ended and not (events or self.finished):
+            self.finished = True
+            if self._error:
+                raise self._error
         return events
 
     def __iter__(self) -> Iterator[Chunk]:

@@ -68,6 +68,16 @@ def test_derived_signals_reach_viewers_but_not_recordings():
     assert recorder.events == [NOISE]
 
 
+def test_with_no_listener_only_contact_is_derived():
+    class Deaf(Collector):
+        wants_signals = False
+
+    with Session(ScriptedSource([MUSE_EEG], [NOISE]).start()) as session:
+        session.add(output := Deaf())
+        session.run()
+    assert {event.stream.name for event in output.events} == {"eeg", "contact"}
+
+
 def test_the_headsets_own_off_head_report_overrules_a_quiet_signal():
     quality = Stream("quality", MUSE_EEG.labels[:4], 0, "counts")
     source = ScriptedSource([MUSE_EEG, quality], [chunk_of(quality, [[450, 0, 450, 450]]), NOISE])

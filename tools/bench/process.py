@@ -46,6 +46,7 @@ def _follow(process: psutil.Process, notified: list[float]) -> tuple[float, floa
         inlet.pull_chunk(5, _FRAME_SAMPLES, as_numpy=True)
         arrivals.append(clock.now())
     cpu_share = (sum(process.cpu_times()[:2]) - cpu_s) / (clock.now() - start)
+    first -= arrivals[0] < notified[first]  # muselsl can still be holding the frame before
     latencies_ms = [
         1000 * (arrival - sent) for arrival, sent in zip(arrivals, notified[first:], strict=False)
     ]

@@ -9,6 +9,7 @@ import numpy as np
 from cerebro.analysis.bands import BANDS, BandPowers, Bands
 from cerebro.analysis.channels import electrodes, preferred
 from cerebro.analysis.contact import CONTACT_BANDS, GOOD, USABLE, contact_from_powers
+from cerebro.analysis.contact import contact as contact_of
 from cerebro.analysis.focus import FOREHEAD_CHOICES, FocusIndex
 from cerebro.analysis.gestures import BlinkDetector, ClenchDetector
 from cerebro.events import Chunk, Floats, Marker, Stream
@@ -31,6 +32,7 @@ _TGAM_MOST = 2**24 - 1
 _POOR_SIGNAL_FAIR, _POOR_SIGNAL_OFF_HEAD = 26, 200
 _BRIDGED_SHARE = 0.25  # of a window; a lost packet or two should not blank a second of output
 _JUMP_S = 0.25
+_IDLE_STEPS = 10
 _SETTLING_STEPS = 10  # contact counts once it has lasted this long
 
 
@@ -68,6 +70,7 @@ class Signals:
         self._window = np.full((samples, len(labels)), np.nan)
         self._samples_seen, self._steps_done = 0, round(RATE_HZ) - 1  # the first step needs a full window
         self._last_time = math.inf
+        self.idle = False  # while nobody listens, only contact is worked out, and seldom
         self._contacts: collections.deque[Floats] = collections.deque(maxlen=_SETTLING_STEPS)
         self.off_head = np.zeros(len(labels), dtype=bool)  # set where the headset itself says so
 
@@ -85,7 +88,11 @@ class Signals:
             self._last_time = end_time
             if len(rows) == due:
                 self._steps_done += 1
-                yield from self._step(bridge_gaps(self._window), end_time)
+                if not self.idle:
+                    yield from self._step(bridge_gaps(self._window), end_time)
+                elif self._steps_done % _IDLE_STEPS == 0:
+                    contact = contact_of(bridge_gaps(self._window), self._rate_hz) * ~self.off_head
+                    yield Chunk(self.streams[1], np.array([end_time]), contact[None])
 
     def _step(self, window: Floats, time: float) -> list[Chunk | Marker]:
         powers = self._powers(window)

@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import json
+import re
 import subprocess
 import sys
 import tempfile
@@ -45,7 +46,8 @@ _PROBE = f"""{_REMOVE}
 import sys, json
 remove('{_STAGE}')
 it = sys.implementation
-print('cerebro:' + json.dumps([it.name, list(it.version[:3]), sys.platform, getattr(it, '_mpy', 0) & 255]))
+chip = getattr(it, '_machine', '').split(' with ')[-1]
+print('cerebro:' + json.dumps([it.name, list(it.version[:3]), sys.platform, getattr(it, '_mpy', 0) & 255, chip]))
 """
 # The old firmware stays whole until every new file has been checked. Another program's scripts are kept.
 _INSTALL = f"""{_REMOVE}
@@ -153,11 +155,14 @@ def _park_and_interrupt(port: str, tell: Callable[[str], object]) -> None:
             link.rts = False  # RTS without DTR would reset an ESP32
 
 
-def identify(name: str, version: list[int], platform: str, wanted: str | None) -> str:
+def identify(name: str, version: list[int], platform: str, chip: str, wanted: str | None) -> str:
     """Which of our boards this is."""
     if name != "micropython" or tuple(version) < OLDEST_MICROPYTHON:
         raise BoardError(f"The board runs {name} {'.'.join(map(str, version))}; {_GET_MICROPYTHON}.")
     board = _BOARDS.get(platform)
+    # Their pins and watchdogs differ, and the guard depends on both.
+    if re.search(r"RP235|ESP32-?[SCHP]\d", chip):
+        raise BoardError(f"The firmware does not support the {chip}; use an RP2040 or an original ESP32.")
     if board is None and wanted is None:
         raise BoardError(f"The board is a '{platform}', not a Pico or an ESP32; pass --board to try anyway.")
     if board and wanted and board != wanted:
@@ -186,8 +191,8 @@ def flash(
     _park_and_interrupt(port, tell)
     with tempfile.TemporaryDirectory() as scratch:
         tool, tree = _Tool(tool_name, port, Path(scratch)), Path(scratch, _STAGE)
-        name, version, platform, mpy_version = tool.run(_PROBE)
-        board = identify(name, version, platform, board)
+        name, version, platform, mpy_version, chip = tool.run(_PROBE)
+        board = identify(name, version, platform, chip, board)
         paths = build(tree, board, precompile=mpy_version == _MPY_VERSION)
         tell(f"Copying {len(paths)} files to the {board} on {port} with {tool_name}.")
         tool.upload(_STAGE)

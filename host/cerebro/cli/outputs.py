@@ -148,7 +148,8 @@ def open_session(
             session.add(session.page)
             _tell(f"Live page: {session.page.url}")
         _add_files(session, args)  # last, so that a busy port leaves no empty file behind
-        if args.lsl or args.markers is not None or source_kind(args.source) == "lsl":
+        on_lsl = args.lsl or args.markers is not None or source_kind(args.source) == "lsl"
+        if on_lsl and (args.record or args.capture or args.osc or args.web):
             from cerebro.devices.lsl.markers import MarkerListener
 
             stack.callback(MarkerListener(session.publish, args.markers or "").close)

@@ -12,10 +12,11 @@ from pathlib import Path
 from cerebro import clock
 from cerebro.cli import simulate_armband
 from cerebro.cli.options import add_duration
-from cerebro.sim.board import WIRINGS, VirtualBoard
+from cerebro.sim.board import VirtualBoard
 from cerebro.sim.pty import Pty
 from cerebro.sim.tgam_module import ReplayedTgam, TgamModule, WornTgam
 from cerebro.sim.wearer import Wearer
+from cerebro.sim.wiring import WIRINGS
 
 _HELP = "Type arm, stop, release, slider N VALUE, pull, plug, reset, exception or hang."
 

@@ -2,6 +2,7 @@
 
 import collections
 import threading
+import time
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -19,6 +20,12 @@ class Output(ABC):
     name: str
     lossless = False  # a lossless output never drops events, and is always waited for
     carries_data = True  # when every such output has failed, there is no point in going on
+    patience_s = 0.0  # how long events may gather before a write
+
+    @property
+    def wants_signals(self) -> bool:
+        """Whether it has a use just now for the derived signals other than contact."""
+        return not self.lossless
 
     @abstractmethod
     def write(self, events: Sequence[Event]) -> None:
@@ -46,6 +53,8 @@ class _Lane:
 
     def _deliver(self) -> None:
         while self.wake.wait():
+            if self.output.patience_s:
+                time.sleep(self.output.patience_s)
             self.wake.clear()
             while self.backlog:
                 if (batch := self.backlog.popleft()) is None:
@@ -89,6 +98,10 @@ class Fanout:
     def all_failed(self) -> bool:
         errors = [lane.error for lane in self._lanes if lane.output.carries_data]
         return bool(errors) and all(errors)
+
+    @property
+    def wants_signals(self) -> bool:
+        return any(lane.output.wants_signals for lane in self._lanes)
 
     def check_lossless(self) -> None:
         """Raise if a lossless output has failed."""

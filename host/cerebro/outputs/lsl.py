@@ -67,6 +67,16 @@ class LslOutput(Output):
         info.desc().append_child_value("process", liblsl.THIS_PROCESS)
         return self._pylsl.StreamOutlet(info)
 
+    @property
+    def wants_signals(self) -> bool:
+        outlets = (
+            self._gestures,
+            self._outlets.get("power"),
+            self._outlets.get("contact"),
+            self._outlets.get("focus"),
+        )
+        return any(outlet is not None and outlet.have_consumers() for outlet in outlets)
+
     def write(self, events: Sequence[Event]) -> None:
         for event in events:
             if isinstance(event, Chunk):

@@ -27,7 +27,8 @@ class StatusLine(Output):
     """Redraws one line of a terminal; into a log it writes a line now and then."""
 
     name = "the status line"
-    carries_data = False
+    carries_data = wants_signals = False
+    patience_s = 0.25
 
     def __init__(self, stream: Stream) -> None:
         self._stream = stream

@@ -15,6 +15,8 @@ _BACKLOG_BYTES = 1 << 20
 class TcpOutput(Output):
     """A client starts on a frame boundary. One that falls too far behind misses whole frames only."""
 
+    wants_signals = False
+
     def __init__(self, name: str, stream: Stream, host: str, port: int) -> None:
         self.name, self.stream = name, stream
         try:

@@ -23,37 +23,9 @@ from cerebro.board.build import build
 from cerebro.errors import CerebroError
 from cerebro.sim.pty import Pty, SocketPort, VirtualPort
 from cerebro.sim.tgam_module import TgamModule
+from cerebro.sim.wiring import WIRINGS
 from cerebro_core import panel
 
-# Written out again rather than taken from the firmware, so that a wrong default there shows here.
-WIRINGS: dict[str, dict[str, Any]] = {
-    "pico": {
-        "platform": "rp2",
-        "tgam_uart": 0,
-        "panel_uart": 1,
-        "uart_pins": {0: [0, 1], 1: [4, 5]},
-        "panel_de": 6,
-        "mux_select": [10, 11, 12],
-        "mux_signal": 26,
-        "servos": [16, 18],
-        "cutoff": 20,
-        "stop": 21,
-        "arm": 22,
-    },
-    "esp32": {
-        "platform": "esp32",
-        "tgam_uart": 2,
-        "panel_uart": 1,
-        "uart_pins": {2: [4, 35], 1: [23, 22]},
-        "panel_de": 21,
-        "mux_select": [18, 19, 13],
-        "mux_signal": 34,
-        "servos": [25, 26],
-        "cutoff": 27,
-        "stop": 32,
-        "arm": 14,
-    },
-}
 DEFAULT_SLIDERS = (255, 128, 178, 160, 160, 160, 160, 160)
 
 _HEAP = "200k"

@@ -63,10 +63,12 @@ def test_a_port_with_no_micropython_is_explained(cli, monkeypatch):
 @pytest.mark.parametrize(
     ("found", "words"),
     [
-        (("micropython", [1, 23, 0], "rp2", None), "1.24 or later"),
-        (("circuitpython", [9, 0, 0], "RP2040", None), "runs circuitpython"),
-        (("micropython", [1, 28, 0], "esp32", "pico"), "not a pico"),
-        (("micropython", [1, 28, 0], "samd", None), "samd"),
+        (("micropython", [1, 23, 0], "rp2", "RP2040", None), "1.24 or later"),
+        (("circuitpython", [9, 0, 0], "RP2040", "", None), "runs circuitpython"),
+        (("micropython", [1, 28, 0], "esp32", "ESP32", "pico"), "not a pico"),
+        (("micropython", [1, 28, 0], "samd", "SAMD21", None), "samd"),
+        (("micropython", [1, 28, 0], "rp2", "RP2350", None), "does not support the RP2350"),
+        (("micropython", [1, 28, 0], "esp32", "ESP32S3", "esp32"), "does not support"),
     ],
 )
 def test_a_wrong_board_is_explained(found, words):
