@@ -1,5 +1,6 @@
 """Beside muselsl: start-up, and CPU, memory and latency from a stand-in Muse to an LSL inlet."""
 
+import asyncio
 import os
 import subprocess
 import sys
@@ -9,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pylsl
+from bleak import BleakClient
 
 from cerebro import clock
 from cerebro.devices.muse import control
@@ -69,7 +71,24 @@ def _stream(program: str) -> tuple[float, float, list[float]]:
                 child.terminate()
 
 
+async def _bleak_alone() -> float:
+    """The share of a core that receiving the same notifications takes, with nothing done about them."""
+    async with BleakClient(_ADDRESS) as client:
+        for characteristic in client.services.characteristics.values():
+            await client.start_notify(characteristic, lambda *_: None)
+        for command in ("h", "p50", "d"):
+            await client.write_gatt_char(control.CONTROL, control.encode_command(command), response=False)
+        start_s = time.thread_time()
+        await asyncio.sleep(_MEASURED_S)
+        return (time.thread_time() - start_s) / _MEASURED_S
+
+
 if __name__ == "__main__":
+    if sys.argv[1:] == ["--floor"]:
+        sys.exit(print(f"bleak alone: {asyncio.run(_bleak_alone()):.2%} of a core"))
+    with StandInBlueZ(MusePeripheral(address=_ADDRESS)) as stand_in:
+        floor = [sys.executable, "-m", "tools.bench.process", "--floor"]
+        subprocess.run(floor, env=os.environ | {"DBUS_SYSTEM_BUS_ADDRESS": stand_in.address}, check=True)
     for name in _STREAMERS:
         cpu, megabytes, latencies = _stream(name)
         median, worst = np.percentile(latencies, (50, 99))

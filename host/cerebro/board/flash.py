@@ -47,7 +47,8 @@ import sys, json
 remove('{_STAGE}')
 it = sys.implementation
 chip = getattr(it, '_machine', '').split(' with ')[-1]
-print('cerebro:' + json.dumps([it.name, list(it.version[:3]), sys.platform, getattr(it, '_mpy', 0) & 255, chip]))
+mpy_version = getattr(it, '_mpy', 0) & 255
+print('cerebro:' + json.dumps([it.name, list(it.version[:3]), sys.platform, mpy_version, chip]))
 """
 # The old firmware stays whole until every new file has been checked. Another program's scripts are kept.
 _INSTALL = f"""{_REMOVE}

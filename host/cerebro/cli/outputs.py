@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -50,7 +50,7 @@ def open_named_source(args: argparse.Namespace, *, capture: bool = False) -> Sou
 def add_output_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("outputs, any number at once")
     add = group.add_argument
-    add("--lsl", action="store_true", help="publish on LSL, and take in LSL markers")
+    add("--lsl", action=argparse.BooleanOptionalAction, help="publish on LSL, and take in LSL markers")
     add("--osc", type=host_and_port, action="append", default=[], metavar="HOST:PORT", help="send OSC there")
     add("--openvibe", type=network_port, metavar="PORT", help="serve OpenViBE's raw telnet reader")
     add("--openvibe-format", choices=("uint16", "float32"), default="uint16", help="default: uint16")
@@ -112,6 +112,12 @@ def _add_network_outputs(session: Session, args: argparse.Namespace, sends_marke
         from cerebro.outputs.lsl import LslOutput
 
         session.add(LslOutput(device, session.streams.values(), markers=sends_markers or args.web))
+    elif args.lsl is None and sends_markers:
+        from cerebro.outputs.lsl import LslOutput
+
+        results = [stream for name, stream in session.streams.items() if name not in session.source.streams]
+        with suppress(CerebroError):  # nobody asked for it, so a missing liblsl stops nothing
+            session.add(LslOutput(device, results, markers=True))
 
 
 def _add_files(session: Session, args: argparse.Namespace) -> None:

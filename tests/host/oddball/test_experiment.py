@@ -8,6 +8,7 @@ import time
 
 import mne
 import numpy as np
+import pylsl
 import pytest
 
 import cerebro
@@ -147,3 +148,25 @@ def test_a_real_source_with_no_sound_is_refused_before_anything_is_written(cli, 
 def test_impossible_settings_are_usage_errors(cli, tmp_path, flags):
     result = cli("oddball", "sim", "--record", tmp_path / "run.edf", *flags)
     assert result.code == 2 and flags[0] in result.err
+
+
+def test_markers_go_onto_lsl_unasked(tmp_path):
+    words = [
+        "oddball",
+        "sim:melon",
+        "--record",
+        tmp_path / "run.bdf",
+        "--interval",
+        0.2,
+        0.3,
+        "--volume",
+        0.001,
+    ]
+    with subprocess.Popen(
+        [sys.executable, "-m", "cerebro", *map(str, words)], stdin=subprocess.DEVNULL
+    ) as process:
+        try:
+            (found,) = pylsl.resolve_bypred("type='Markers' and starts-with(source_id, 'Melon')", timeout=60)
+            assert pylsl.StreamInlet(found, recover=False).pull_sample(60)[0] in (["standard"], ["target"])
+        finally:
+            process.terminate()
