@@ -10,7 +10,9 @@ from cerebro.cli.options import add_duration, network_port
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_duration(parser)
     parser.add_argument("--replay", type=Path, metavar="FILE", help="feed the board this ThinkGear capture")
-    parser.add_argument("--no-browser", action="store_true", help="draw the lights in the terminal")
+    parser.add_argument(
+        "--no-browser", action="store_true", help="draw the lights in the terminal, with no page"
+    )
     parser.add_argument(
         "--http-port", type=network_port, metavar="N", help="the page's port; default: any free one"
     )

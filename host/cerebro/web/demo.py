@@ -71,7 +71,8 @@ class Demo:
         if self._replay:
             self.session = Session(LiveSource(ReplayLink(self._replay, bench.virtual)).start())
             return
-        self.session = session = Session(open_source(f"sim:{self._headset}", wearer=bench.wearer), [EYES])
+        source = open_source(f"sim:{self._headset}", wearer=bench.wearer)
+        self.session = session = Session(source, [EYES] if "eeg" in source.streams else [])
         session.add(BoardOutput(bench.board, session.streams.values()))
         if eeg := session.streams.get("eeg"):
             self._alerts = Alerts(bench.board)

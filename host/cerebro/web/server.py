@@ -4,6 +4,7 @@ A tab gets an update only when it asks for one, so nothing queues up for a tab t
 """
 
 import asyncio
+import errno
 import json
 import socket
 import threading
@@ -46,9 +47,10 @@ class Server:
                 (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
             )
         except OSError as error:
-            raise CerebroError(
-                f"The page cannot listen on {host}:{port} ({error.strerror}); choose another --http-port."
-            ) from error
+            reason = str(error.strerror).partition(" (while")[0]  # Python appends the address
+            is_port = error.errno in (errno.EADDRINUSE, errno.EACCES)
+            remedy = "choose another --http-port" if is_port else "give --bind an address of this computer"
+            raise CerebroError(f"The page cannot listen on {host}:{port} ({reason}); {remedy}.") from error
         self.port: int = listener.getsockname()[1]
         self._access, self._updates, self._actions = access, updates, actions
         self._cookie = f"cerebro-{self.port}"  # browsers share cookies between ports

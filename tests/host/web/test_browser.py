@@ -10,8 +10,10 @@ import pytest
 from playwright.sync_api import expect
 
 from cerebro import clock
+from cerebro.board.client import Board
 from cerebro.events import Device
 from cerebro.session import Session
+from cerebro.sim.board import VirtualBoard
 from cerebro.web.demo import Demo
 from cerebro.web.page import WebPage
 from support.scripted import MUSE_EEG, ScriptedSource, chunk_of
@@ -197,7 +199,7 @@ def test_it_fits_a_phone_with_stop_always_in_view(tab):
     expect(tab.locator("#notice")).to_contain_text("Stopped")
 
 
-def test_a_loose_band_and_other_headsets_show_on_the_head(tab):
+def test_a_loose_band_and_other_headsets_show_on_the_head(tab, demo):
     tab.click("#record")
     expect(tab.locator("#record")).to_have_text("Finish")
     tab.click("#loose")
@@ -209,6 +211,7 @@ def test_a_loose_band_and_other_headsets_show_on_the_head(tab):
     tab.click("#loose")
     tab.select_option("#headset", "mindflex")
     expect(tab.locator("#bands .track")).to_have_count(8)
+    assert list(demo.session.recorded_streams) == ["bands"]  # an empty `eyes` would be the main CSV
     tab.select_option("#headset", "muse")
     expect(tab.locator("#electrodes .good")).to_have_count(4)
 
@@ -220,6 +223,27 @@ def test_a_real_capture_replays_to_the_lights(window, data):
         expect(tab.locator("#wearer")).to_be_hidden()
         expect(tab.locator("#bands .track")).to_have_count(8)
         wait_until(lambda: int(demo.bench.board.status()["packets"]) > 1)
+
+
+@pytest.mark.parametrize("calibrated", [True, False])
+def test_the_dials_read_off_only_while_that_is_known(window, calibrated):
+    settings = {"tens": {"off_us": [1000, 1000], "max_us": [1500, 1500]}} if calibrated else None
+    reading, advice = ("off", "the dials are off") if calibrated else ("?", "by hand")
+    with (
+        VirtualBoard(settings) as virtual,
+        Board.open(virtual.port) as board,
+        Session(ScriptedSource([MUSE_EEG], []).start()) as session,
+    ):
+        session.add(page := WebPage(session, board=board))
+        with visiting(window, page.url, expected_error="WebSocket") as tab:
+            dials = tab.locator("#dials text:not(.name)")
+            expect(tab.locator("#guard")).to_have_text("disarmed")
+            expect(dials).to_have_text([reading] * 2)
+            tab.click("#stop")
+            expect(tab.locator("#notice")).to_contain_text(advice)
+            session.remove(page)
+            expect(tab.locator("#guard")).to_have_text("unknown")
+            expect(dials).to_have_text(["?"] * 2)
 
 
 def test_gaps_stay_gaps_names_stay_text_and_the_page_reconnects(window):

@@ -1,4 +1,5 @@
 import asyncio
+import errno
 import http.client
 import json
 import socket
@@ -125,8 +126,18 @@ def test_a_malformed_request_gets_a_reason(page):
 
 
 def test_a_busy_port_is_refused_with_a_remedy(session):
-    with socket.create_server(("127.0.0.1", 0)) as taken, pytest.raises(CerebroError, match="--http-port"):
+    remedy = r"in use\); choose another --http-port"
+    with socket.create_server(("127.0.0.1", 0)) as taken, pytest.raises(CerebroError, match=remedy):
         WebPage(session, port=taken.getsockname()[1])
+
+
+def test_another_computers_address_is_blamed_on_bind(session, monkeypatch):
+    def refuse(*_, **__):
+        raise OSError(errno.EADDRNOTAVAIL, "Cannot assign requested address")
+
+    monkeypatch.setattr(socket, "create_server", refuse)
+    with pytest.raises(CerebroError, match="give --bind an address of this computer"):
+        WebPage(session)
 
 
 def test_a_recording_holds_the_samples_and_the_pages_markers(session, page, tmp_path):

@@ -5,7 +5,7 @@ import { $, setAttribute, setText, show } from "./dom.js";
 function news({ source, prompt, eyes, link, contact, demo, board }) {
   const watching = "closed" in eyes;
   const armed = board?.guard.tens === "armed";
-  const next = demo && !armed ? "Press the arm button, and the dials answer too." : "Open the eyes to end it.";
+  const next = demo && !armed && !demo.cable_pulled ? "Press the arm button, and the dials answer too." : "Open the eyes to end it.";
   if (eyes.alarm) return ["alarm", "Alarm: eyes closed", next];
   if (link.state === "lost") return ["unsure", "The headset is lost", `Reconnecting. ${link.detail}`];
   if (prompt.text) return ["prompt", prompt.text, ""];

@@ -2,10 +2,14 @@
 
 import { $, setText, show } from "./dom.js";
 import { act, notify } from "./link.js";
+import { showTensUnknown } from "./tens.js";
+
+let calibrated = true;
 
 async function stop() {
   if (await act("stop", null, "STOP did not reach Cerebro: open the stop switch.")) {
-    notify("Stopped: the dials are off and the board is disarmed.");
+    const dials = calibrated ? "the dials are off" : "it is not calibrated, so turn the dials off by hand";
+    notify(`Stopped: the board is disarmed, and ${dials}.`);
   }
 }
 
@@ -18,7 +22,8 @@ function showLink(text, up, detail = "") {
   if ($("link").title !== detail) $("link").title = detail;
 }
 
-export function showHeader({ source, link, battery, loss }) {
+export function showHeader({ source, link, battery, loss, board }) {
+  calibrated = board?.guard.calibrated !== "0";
   document.body.classList.toggle("offline", false);
   setText($("device"), source.name);
   show($("simulated"), source.simulated);
@@ -30,7 +35,5 @@ export function showHeader({ source, link, battery, loss }) {
 export function showOffline() {
   document.body.classList.toggle("offline", true);
   showLink("reconnecting", false);
-  $("tens").dataset.state = "unknown";
-  setText($("guard"), "unknown");
-  setText($("reason"), "This page has lost Cerebro. If in doubt, open the stop switch.");
+  showTensUnknown();
 }

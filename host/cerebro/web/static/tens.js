@@ -39,18 +39,15 @@ function explain({ guard, linked }, demo) {
     return ["unknown", `With no link the guard turns the dials off. ${outcome}`];
   }
   if (guard.tens === "fault") return ["fault", FAULTS[guard.fault] ?? `The board says: ${spoken(guard.fault)}.`];
-  if (guard.calibrated === "0") return [guard.tens, "Not calibrated, so TENS cannot be armed."];
+  if (guard.calibrated === "0") return [guard.tens, "Not calibrated: it cannot arm, or know where off is."];
   if (guard.rest_ms > 0) return [guard.tens, `Resting for ${Math.ceil(guard.rest_ms / 1000)} s more.`];
   return [guard.tens, STATES[guard.tens] ?? ""];
 }
 
-export function showTens({ board, demo }) {
-  if (!board) return;
-  const [state, reason] = explain(board, demo);
+function draw(state, reason, levels) {
   setAttribute($("tens"), "data-state", state);
   setText($("guard"), state);
   setText($("reason"), reason);
-  const levels = demo?.dials ?? board.guard.levels?.split(",").map(Number);
   dials.forEach(({ meter, turned, pointer, text }, index) => {
     const level = levels?.[index] ?? 0;
     setAttribute(meter, "aria-valuenow", level);
@@ -59,3 +56,11 @@ export function showTens({ board, demo }) {
     setText(text, levels ? `${level || "off"}` : "?");
   });
 }
+
+export function showTens({ board, demo }) {
+  if (!board) return;
+  const knowsOff = board.guard.calibrated === "1";
+  draw(...explain(board, demo), demo?.dials ?? (knowsOff ? board.guard.levels.split(",").map(Number) : null));
+}
+
+export const showTensUnknown = () => draw("unknown", "This page has lost Cerebro. If in doubt, open the stop switch.");
