@@ -9,7 +9,7 @@ from cerebro_fw.pins import BOARD, Pins
 
 _BUFFER_BYTES = 2048  # half a second of raw mode, which outlasts a write to flash
 _READ_BYTES = 48
-_PAUSE_MS = 100  # a packet is never sent in pieces this far apart
+_PAUSE_MS = 100
 _RAW_MODE_TRIES = 3  # the TGAM's RX may not be wired, and every try costs packets
 
 

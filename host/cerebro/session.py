@@ -13,11 +13,10 @@ from cerebro.analysis.signals import LOWEST_EEG_RATE_HZ, Signals
 from cerebro.events import Chunk, Event, Marker, Stream
 from cerebro.outputs.fanout import Fanout, Output
 from cerebro.source import Source
+from cerebro_core.reading import Reading
 
 if TYPE_CHECKING:
     from cerebro.web.page import WebPage
-
-_TGAM_OFF_HEAD = 200
 
 
 class Session:
@@ -67,8 +66,10 @@ class Session:
         # A 16-bit Emotiv's quality has no unit, since what its zero means is not known.
         if (stream.name, stream.unit, len(stream.labels)) == ("quality", "counts", len(signals.off_head)):
             signals.off_head = chunk.data[-1] == 0
-        elif stream.name == "bands" and stream.labels[0] == "poor_signal":
-            signals.off_head = np.full(len(signals.off_head), chunk.data[-1, 0] >= _TGAM_OFF_HEAD)
+        elif stream.name == "bands" and stream.labels[:3] == ("poor_signal", "attention", "meditation"):
+            reading = Reading()
+            reading.poor_signal, reading.attention, reading.meditation = chunk.data[-1, :3]
+            signals.off_head = np.full(len(signals.off_head), not reading.usable())
         return ()
 
     def check_recording(self) -> None:

@@ -33,6 +33,13 @@ def _whole_part(data: "bytes | bytearray", at: int) -> int:
     return ((data[at + 1] | 0x80) << 16 | data[at + 2] << 8 | data[at + 3]) >> (23 - exponent)
 
 
+def _adds_up(data: "bytes | bytearray", start: int, checksum_at: int) -> bool:
+    total = 0
+    for at in range(start, checksum_at + 1):
+        total += data[at]
+    return total & 0xFF == 0xFF
+
+
 def _swallowed_sync(data: "bytes | bytearray", start: int, end: int) -> bool:
     """Whether a payload is a broken packet run into the next, whose checksum matches by chance."""
     at = start
@@ -85,9 +92,15 @@ class Parser:
             self._scan(data, at, end)
 
     def flush(self) -> None:
-        """No more is coming, so find any whole packet behind a damaged length byte."""
-        while self._held:
-            self._scan(self._partial, 1, self._held)
+        """In a pause, give up the open packet if a whole one lies inside it: its length byte was damaged."""
+        partial, at = self._partial, 1
+        while at + 3 < self._held:
+            end = at + 3 + partial[at + 2]
+            if partial[at] == partial[at + 1] == 0xAA and end < self._held and _adds_up(partial, at + 3, end):
+                self.bad_packets = (self.bad_packets + 1) & _COUNT_MASK
+                self._scan(partial, at, self._held)
+                at = 0
+            at += 1
 
     def _scan(self, data: "bytes | bytearray", at: int, end: int) -> None:
         """After damage the search goes on from the next byte, so a good packet inside it is found."""
@@ -123,10 +136,7 @@ class Parser:
             self._partial[offset] = data[at + offset]
 
     def _take_packet(self, data: "bytes | bytearray", start: int, end: int) -> bool:
-        total = 0
-        for at in range(start, end + 1):
-            total += data[at]
-        if total & 0xFF != 0xFF or _swallowed_sync(data, start, end):
+        if not _adds_up(data, start, end) or _swallowed_sync(data, start, end):
             return False
         at, level, summary = start, 0, False
         while at + 1 < end:

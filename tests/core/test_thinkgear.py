@@ -48,6 +48,15 @@ def test_the_protocols_corners(data, found, size):
     assert parse(data, size) == found
 
 
+def test_a_pause_in_mid_packet_loses_nothing():
+    found = []
+    parser = Parser(found.append, lambda reading: found.append(reading.values()))
+    for byte in SUMMARY:
+        parser.feed(bytes([byte]))
+        parser.flush()
+    assert found == [READING]
+
+
 def test_float_bands_become_whole_numbers_within_range():
     packet = encode_packet(b"\x81\x20" + struct.pack(">8f", 0, 0.9, 1, 1234.5, -5, 1e7, 1e30, float("inf")))
     assert parse(packet)[0][3:] == [0, 0, 1, 1234, 0, 10_000_000, 0xFFFFFF, 0xFFFFFF]

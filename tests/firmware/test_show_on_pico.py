@@ -23,6 +23,7 @@ import gc
 from cerebro_fw.app import *
 settings = storage.load(); pins = Pins({}); app = App(settings, pins, Tens(pins, {}), Crashes())
 def run():
+    app.step()  # the first poll makes the tuple that all later ones reuse
     gc.collect(); gc.disable(); print('go'); before = gc.mem_alloc()
     while app.readings < 2: app.step()
     print('allocated', gc.mem_alloc() - before, 'bytes')

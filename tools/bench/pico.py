@@ -3,6 +3,7 @@
 import base64
 import os
 from itertools import pairwise
+from statistics import linear_regression
 
 from cerebro.board.client import pairs
 from cerebro.sim.thinkgear import encode_raw, encode_summary
@@ -34,6 +35,7 @@ def measure(uf2: str, frame_rate_hz: int, *, loaded: bool) -> dict[str, float]:
     if loaded:
         pico.request("SUBSCRIBE raw readings")
         _arm(pico)
+    pico.run(150)  # or the frames that make up for the set-up would be counted
     start_us, sent, summary_ends_us = pico.us, [], []
     for step in range(_SECONDS * 512 // _SAMPLES_A_STEP):
         samples = [(37 * (len(sent) + index)) % 4096 - 2048 for index in range(_SAMPLES_A_STEP)]
@@ -60,7 +62,7 @@ def measure(uf2: str, frame_rate_hz: int, *, loaded: bool) -> dict[str, float]:
         for end_us in summary_ends_us
     ]
     return {
-        "frames_per_s": (len(frames) - 1) / (frames[-1][0] - frames[0][0]) * 1e6,
+        "frames_per_s": 1e6 / linear_regression(range(len(frames)), [time for time, _ in frames]).slope,
         "longest_gap_ms": max(after[0] - before[0] for before, after in pairwise(frames)) / 1000,
         "lost_packets": len(sent) + len(summary_ends_us) - int(status["packets"]),
         "forwarded_intact": forwarded == b"".join(sample.to_bytes(2, signed=True) for sample in sent),

@@ -1,5 +1,6 @@
 """A TCP server that sends the same frames to every client and waits for none of them."""
 
+import errno
 import socket
 from abc import abstractmethod
 from collections.abc import Sequence
@@ -12,6 +13,16 @@ MOST_CLIENTS = 32
 _BACKLOG_BYTES = 1 << 20
 
 
+def listen(name: str, host: str, port: int) -> socket.socket:
+    try:
+        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except OSError as error:
+        reason = str(error.strerror).partition(" (while")[0]  # Python appends the address
+        is_port = error.errno in (errno.EADDRINUSE, errno.EACCES)
+        remedy = "choose another port" if is_port else "give --bind an address of this computer"
+        raise CerebroError(f"The {name} cannot listen on {host}:{port} ({reason}); {remedy}.") from error
+
+
 class TcpOutput(Output):
     """A client starts on a frame boundary. One that falls too far behind misses whole frames only."""
 
@@ -19,13 +30,7 @@ class TcpOutput(Output):
 
     def __init__(self, name: str, stream: Stream, host: str, port: int) -> None:
         self.name, self.stream = name, stream
-        try:
-            family = socket.AF_INET6 if ":" in host else socket.AF_INET
-            self._server = socket.create_server((host, port), family=family)
-        except OSError as error:
-            raise CerebroError(
-                f"The {name} cannot listen on {host}:{port} ({error.strerror}); choose another port."
-            ) from error
+        self._server = listen(name, host, port)
         self._server.setblocking(False)
         self.host, self.port = self._server.getsockname()[:2]
         self._unsent: dict[socket.socket, bytearray] = {}

@@ -4,7 +4,6 @@ A tab gets an update only when it asks for one, so nothing queues up for a tab t
 """
 
 import asyncio
-import errno
 import json
 import socket
 import threading
@@ -16,6 +15,7 @@ from pathlib import Path
 from aiohttp import WSMsgType, web
 
 from cerebro.errors import CerebroError
+from cerebro.outputs.tcp import listen
 from cerebro.web.access import Access
 
 Action = Callable[[object], object]  # takes the request's JSON; raises CerebroError to refuse
@@ -42,15 +42,7 @@ class Server:
     def __init__(
         self, host: str, port: int, access: Access, updates: Updates, actions: Mapping[str, Action]
     ) -> None:
-        try:
-            listener = socket.create_server(
-                (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
-            )
-        except OSError as error:
-            reason = str(error.strerror).partition(" (while")[0]  # Python appends the address
-            is_port = error.errno in (errno.EADDRINUSE, errno.EACCES)
-            remedy = "choose another --http-port" if is_port else "give --bind an address of this computer"
-            raise CerebroError(f"The page cannot listen on {host}:{port} ({reason}); {remedy}.") from error
+        listener = listen("page", host, port)
         self.port: int = listener.getsockname()[1]
         self._access, self._updates, self._actions = access, updates, actions
         self._cookie = f"cerebro-{self.port}"  # browsers share cookies between ports

@@ -222,7 +222,7 @@ def test_a_real_capture_replays_to_the_lights(window, data):
         expect(tab.locator("#device")).to_have_text("Replay of mindflex_cerebro_6.bin")
         expect(tab.locator("#wearer")).to_be_hidden()
         expect(tab.locator("#bands .track")).to_have_count(8)
-        wait_until(lambda: int(demo.bench.board.status()["packets"]) > 1)
+        wait_until(lambda: int(demo.bench.board.status()["packets"]) > 3)
 
 
 @pytest.mark.parametrize("calibrated", [True, False])
