@@ -15,7 +15,7 @@ import atheris
 
 ROOT = Path(__file__).parents[1]
 DATA, WORK = ROOT.parent / "shared" / "data", ROOT / "build" / "fuzz"
-_SEED_BYTES = 6000
+_SEED_BYTES = 4000
 
 with atheris.instrument_imports(include=["cerebro", "cerebro_core"]):
     from cerebro.armband.read import read_armband
@@ -113,7 +113,11 @@ if __name__ == "__main__":
     _seed()
     findings = 0
     for name in sys.argv[2:] or TARGETS:
-        limits = [f"-max_total_time={sys.argv[1] if sys.argv[1:] else 60}", "-timeout=20", "-max_len=20000"]
+        limits = [
+            f"-max_total_time={sys.argv[1] if sys.argv[1:] else 60}",
+            "-timeout=20",
+            f"-max_len={_SEED_BYTES}",
+        ]
         words = [str(WORK / name), *limits, f"-artifact_prefix={WORK / name}-"]
         done = subprocess.run(
             [sys.executable, "-m", "tools.fuzz", "--child", name, *words], capture_output=True

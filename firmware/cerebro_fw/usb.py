@@ -1,11 +1,13 @@
 """The host link on the USB console. Neither reading nor writing ever waits for the host."""
 
+import gc
 import select
 import sys
 
 from cerebro_core.link import LineReader, encode_line
 
 _BYTES_A_PASS = 32
+_LINES_A_COLLECTION = 20
 _FRAMING_BYTES = 13
 _PUSH_BACKLOG_BYTES = 700
 _ANSWER_BACKLOG_BYTES = 1400
@@ -29,7 +31,7 @@ class Usb:
         self._byte = bytearray(1)
         self._waiting: list = []
         self._line = b""
-        self._sent = 0
+        self._sent = self._lines_since_collection = 0
         self._backlog = 0
 
     def receive(self) -> "tuple[int, str] | None":
@@ -52,6 +54,7 @@ class Usb:
         self._queue(0, text, _PUSH_BACKLOG_BYTES)
 
     def _queue(self, seq: int, text: str, most_bytes: int) -> None:
+        self._lines_since_collection += 1
         if self._backlog > most_bytes:
             self.dropped_lines = (self.dropped_lines + 1) & 0x1FFFFFFF
             return
@@ -61,6 +64,11 @@ class Usb:
     def transmit(self) -> bool:
         """Return whether more could be sent at once."""
         if self._sent == len(self._line):
+            if self._lines_since_collection >= _LINES_A_COLLECTION:
+                # Left to pile up, the link's garbage slows every allocation.
+                self._lines_since_collection = 0
+                gc.collect()
+                return True
             if not self._waiting:
                 return False
             # The CRC takes as long as a pass should, so it gets one of its own.

@@ -8,7 +8,7 @@ pytestmark = [pytest.mark.pico, pytest.mark.timeout(900)]
 
 
 def test_it_holds_120_frames_a_second_on_a_raw_stream(pico_uf2):
-    found = measure(pico_uf2, 120, loaded=False)
+    found = measure(pico_uf2, 120, loaded=False, seconds=3)
     assert found["frames_per_s"] == pytest.approx(120, abs=0.5)
     assert found["longest_gap_ms"] < 20 and found["lost_packets"] == 0
 

@@ -11,7 +11,7 @@ from cerebro_core import panel
 from tools.pico_board import WIRING, PicoBoard
 
 _CALIBRATED = {"off_us": [1000, 1000], "max_us": [1500, 1500]}
-_SECONDS = 3
+_SECONDS = 8
 _BYTE_US = 1e7 / 57600
 _SAMPLES_A_STEP = 8  # 512 Hz leaves the wire idle for over a quarter of the time
 _STEP_MS = 1000 * _SAMPLES_A_STEP / 512
@@ -26,7 +26,7 @@ def _arm(pico: PicoBoard) -> None:
     assert "tens=armed" in pico.request("LEVEL 0 0")
 
 
-def measure(uf2: str, frame_rate_hz: int, *, loaded: bool) -> dict[str, float]:
+def measure(uf2: str, frame_rate_hz: int, *, loaded: bool, seconds: int = _SECONDS) -> dict[str, float]:
     """`loaded` also forwards the raw samples to the host, with the guard armed and the dials moving."""
     pico = PicoBoard(uf2, {"frame_rate_hz": frame_rate_hz, "tens": _CALIBRATED if loaded else {}})
     pico.slider_codes[1] = 4095  # the fastest fade is over before the next summary
@@ -37,7 +37,7 @@ def measure(uf2: str, frame_rate_hz: int, *, loaded: bool) -> dict[str, float]:
         _arm(pico)
     pico.run(150)  # or the frames that make up for the set-up would be counted
     start_us, sent, summary_ends_us = pico.us, [], []
-    for step in range(_SECONDS * 512 // _SAMPLES_A_STEP):
+    for step in range(seconds * 512 // _SAMPLES_A_STEP):
         samples = [(37 * (len(sent) + index)) % 4096 - 2048 for index in range(_SAMPLES_A_STEP)]
         sent += samples
         data = b"".join(map(encode_raw, samples))

@@ -126,7 +126,7 @@ def test_a_malformed_request_gets_a_reason(page):
 
 
 def test_a_busy_port_is_refused_with_a_remedy(session):
-    remedy = r"in use\); choose another --http-port"
+    remedy = r"in use\); choose another port"
     with socket.create_server(("127.0.0.1", 0)) as taken, pytest.raises(CerebroError, match=remedy):
         WebPage(session, port=taken.getsockname()[1])
 
