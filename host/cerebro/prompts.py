@@ -1,13 +1,17 @@
-"""Questions for a person or a script. The end of input is never consent."""
+"""Messages and questions for a person or a script. The end of input is never consent."""
 
 import sys
 
 from cerebro.errors import CerebroError
 
 
+def tell(text: str, end: str = "\n") -> None:
+    print(text, end=end, file=sys.stderr, flush=True)
+
+
 def ask(prompt: str) -> str | None:
     """Read one answer from a person or a script; None at the end of input."""
-    print(prompt, end="", file=sys.stderr, flush=True)
+    tell(prompt, end="")
     line = sys.stdin.readline() if sys.stdin else ""
     if not (line.endswith("\n") and sys.stdin.isatty()):
         print(file=sys.stderr)

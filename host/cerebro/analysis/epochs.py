@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
+from cerebro.analysis.gaps import bridge_gaps
 from cerebro.errors import CerebroError
 from cerebro.events import Floats
 
@@ -26,10 +27,7 @@ class EpochSettings:
 def _band_passed(data: Floats, rate_hz: float, band_hz: tuple[float, float]) -> Floats:
     """Zero-phase. Lost samples are bridged for the filter's sake, and come back as NaN."""
     lost = ~np.isfinite(data)
-    bridged = np.where(lost, 0.0, data)
-    for column, missing in zip(bridged.T, lost.T, strict=True):
-        if missing.any() and not missing.all():
-            column[missing] = np.interp(np.flatnonzero(missing), np.flatnonzero(~missing), column[~missing])
+    bridged = np.nan_to_num(bridge_gaps(np.where(lost, np.nan, data), most_share=1))
     sections = signal.butter(_FILTER_ORDER, band_hz, "bandpass", fs=rate_hz, output="sos")
     padding = min(len(data) - 1, round(3 * rate_hz / band_hz[0]))
     filtered: Floats = signal.sosfiltfilt(sections, bridged, axis=0, padlen=padding)

@@ -11,8 +11,10 @@ from cerebro.analysis.channels import electrodes, preferred
 from cerebro.analysis.contact import CONTACT_BANDS, GOOD, USABLE, contact_from_powers
 from cerebro.analysis.contact import contact as contact_of
 from cerebro.analysis.focus import FOREHEAD_CHOICES, FocusIndex
+from cerebro.analysis.gaps import bridge_gaps
 from cerebro.analysis.gestures import BlinkDetector, ClenchDetector
 from cerebro.events import Chunk, Floats, Marker, Stream
+from cerebro_core.reading import MOST_POWER, OFF_HEAD
 
 RATE_HZ = 10.0
 LOWEST_EEG_RATE_HZ = 64
@@ -28,23 +30,10 @@ _TGAM_BANDS: Bands = {
     "mid_gamma": (40.5, 47),  # a TGAM goes on to 49.75 Hz, but it has a mains notch
 }
 _TGAM_COUNTS_PER_UV2 = 2000  # brings EEG to the size of the numbers that a MindFlex sends
-_TGAM_MOST = 2**24 - 1
-_POOR_SIGNAL_FAIR, _POOR_SIGNAL_OFF_HEAD = 26, 200
-_BRIDGED_SHARE = 0.25  # of a window; a lost packet or two should not blank a second of output
+_POOR_SIGNAL_FAIR = 26
 _JUMP_S = 0.25
 _IDLE_STEPS = 10
 _SETTLING_STEPS = 10  # contact counts once it has lasted this long
-
-
-def bridge_gaps(window: Floats) -> Floats:
-    missing = np.isnan(window)
-    if not missing.any():
-        return window
-    window = window.copy()
-    for column, lost in zip(window.T, missing.T, strict=True):
-        if 0 < lost.mean() <= _BRIDGED_SHARE:
-            column[lost] = np.interp(np.flatnonzero(lost), np.flatnonzero(~lost), column[~lost])
-    return window
 
 
 class Signals:
@@ -104,7 +93,7 @@ class Signals:
         focus = self._focus.update(theta, alpha, beta, contact[self._forehead])
 
         reading = np.zeros(3 + len(_TGAM_BANDS))
-        reading[0] = _POOR_SIGNAL_OFF_HEAD
+        reading[0] = OFF_HEAD
         if usable.any():
             _, *above_delta = bands[:, usable].sum(axis=1).tolist()
             relative_alpha = 100 * above_delta[1] / (sum(above_delta) or 1)
@@ -116,7 +105,7 @@ class Signals:
             reading[2] = max(self._relative_alpha, 1)
             weights = contact[usable] ** 2
             counts = tgam_bands[:, usable] @ weights * (_TGAM_COUNTS_PER_UV2 / weights.sum())
-            reading[3:] = np.minimum(counts, _TGAM_MOST)
+            reading[3:] = np.minimum(counts, MOST_POWER)
 
         times = np.array([time])
         rows = (bands.ravel(), contact, np.array([focus, self._relative_alpha]), reading.round())

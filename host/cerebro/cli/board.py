@@ -10,6 +10,7 @@ from cerebro.board.client import Board, BoardError, pairs
 from cerebro.board.ports import choose_port
 from cerebro.cli.options import add_board_port, add_duration
 from cerebro.errors import CerebroError, UsageError
+from cerebro.prompts import tell
 from cerebro_core.settings import GROUPS, RULES
 
 _LEAST_TRAVEL = 8000  # of 65535
@@ -87,7 +88,7 @@ def _set(args: argparse.Namespace) -> None:
 
 
 def _slider_ends(board: Board, end: str) -> list[int]:
-    print(f"Push all eight sliders to the {end}, then press Enter. ", end="", file=sys.stderr, flush=True)
+    tell(f"Push all eight sliders to the {end}, then press Enter. ", end="")
     if not sys.stdin.readline():
         raise CerebroError("The input ended before the calibration did, so nothing was changed.")
     time.sleep(0.3)

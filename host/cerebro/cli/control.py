@@ -2,7 +2,6 @@
 
 import argparse
 import math
-import sys
 from contextlib import ExitStack, closing, suppress
 
 from cerebro import clock
@@ -15,6 +14,7 @@ from cerebro.control.targets import Desktop, OscTarget, Target
 from cerebro.errors import CerebroError
 from cerebro.events import Chunk
 from cerebro.outputs.osc import OscSender
+from cerebro.prompts import tell
 from cerebro.session import Session
 
 # People blink without meaning to, so a lone blink presses no key unless asked.
@@ -72,7 +72,7 @@ def run(args: argparse.Namespace) -> None:
                 "Gestures need raw EEG, which this source does not give; use a TGAM's raw mode."
             )
         switches, pointer = Switches(actions), _pointer(session, args) if args.pointer else None
-        print("Listening. Hold still for a second; Ctrl-C stops.", file=sys.stderr, flush=True)
+        tell("Listening. Hold still for a second; Ctrl-C stops.")
         end = clock.now() + (args.duration or math.inf)
         while not session.source.finished and clock.now() < end:
             events = session.read()

@@ -1,11 +1,11 @@
 """Put the firmware on a board that has MicroPython 1.24 or later. Its settings are kept."""
 
 import argparse
-import sys
 
 from cerebro.board.build import ARCHITECTURES
 from cerebro.board.flash import flash
 from cerebro.cli.options import add_board_port
+from cerebro.prompts import tell
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,5 +15,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    hello = flash(args.port, args.board, args.tool, lambda text: print(text, file=sys.stderr, flush=True))
+    hello = flash(args.port, args.board, args.tool, tell)
     print(f"Cerebro {hello['firmware']} is verified and running on the {hello['board']}.")

@@ -12,6 +12,7 @@ from cerebro.errors import CerebroError, UsageError
 from cerebro.oddball.experiment import Experiment, Tones
 from cerebro.oddball.keyboard import at_terminal, take_enter
 from cerebro.oddball.schedule import Trial, make_schedule
+from cerebro.prompts import tell
 from cerebro.sound import NoSoundError, Speaker
 
 MOST_TONES = 100_000
@@ -62,17 +63,13 @@ def _check(args: argparse.Namespace) -> None:
             raise UsageError(message)
 
 
-def _tell(text: str, end: str = "\n") -> None:
-    print(text, end=end, file=sys.stderr, flush=True)
-
-
 def _open_speaker(args: argparse.Namespace, stack: ExitStack) -> Speaker | None:
     try:
         return stack.enter_context(Speaker(args.sound_device))
     except NoSoundError:
         if args.source.partition(":")[0].lower() != "sim":
             raise
-        _tell("There is no sound device, so only the simulated wearer hears the tones.")
+        tell("There is no sound device, so only the simulated wearer hears the tones.")
         return None
 
 
@@ -81,7 +78,7 @@ def _await_enter(experiment: Experiment, prompt: str) -> None:
     if at_terminal():
         if experiment.tones_played:
             take_enter()  # a stray one must not skip the break
-        _tell(prompt)
+        tell(prompt)
         experiment.wait(take_enter)
     experiment.rest(_SETTLING_S)
 
@@ -95,9 +92,9 @@ def _play(experiment: Experiment, schedule: list[Trial], break_every: int) -> No
         # Counting targets here would give the wearer the answer.
         progress = f"Tone {done} of {len(schedule)}, {_spoken(left_s)} to go"
         if sys.stderr.isatty():
-            _tell(f"\r{progress:50}", end="")
+            tell(f"\r{progress:50}", end="")
         elif done % 25 == 0:
-            _tell(progress)
+            tell(progress)
         if break_every and done % break_every == 0 and done < len(schedule):
             _await_enter(experiment, "\nTake a break, and remember your count. Press Enter to go on.")
     experiment.rest(_SETTLING_S)
@@ -112,7 +109,7 @@ def _ask_count() -> int | None:
         if at_terminal():
             take_enter()  # a stray one must not skip the question
         while sys.stdin:
-            _tell("\nHow many rare tones did you count? (Enter skips) ", end="")
+            tell("\nHow many rare tones did you count? (Enter skips) ", end="")
             if not (answer := sys.stdin.readline().strip()):
                 break
             if answer.isdecimal():
@@ -142,14 +139,14 @@ def run(args: argparse.Namespace) -> None:
         if wearer := session.source.wearer:
             wearer.blinks_naturally = False  # as a good participant tries to
         pitch = "low" if tones.rare_hz < tones.common_hz else "high"
-        _tell(
+        tell(
             f"{len(schedule)} tones take {_spoken(sum(trial.wait_s for trial in schedule))}, "
             f"plus breaks (seed {seed}).\nSit still, blink little, and silently count the {pitch} tones."
         )
         experiment = Experiment(session, speaker, tones)
         with suppress(KeyboardInterrupt):
             _play(experiment, schedule, args.break_every)
-    _tell("")
+    tell("")
     counted = _ask_count() if experiment.targets_played else None
     played, rare = experiment.tones_played, experiment.targets_played
     print(f"Recorded {played} tones, {rare} of them rare, in {args.record}.")

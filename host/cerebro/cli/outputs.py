@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import sys
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -13,6 +12,7 @@ from cerebro.cli.file_options import add_file_options
 from cerebro.cli.options import add_force, network_port
 from cerebro.errors import CerebroError, UsageError
 from cerebro.paths import check_writable
+from cerebro.prompts import tell
 from cerebro.session import Session
 from cerebro.source import SOURCE_FORMS, Source, open_source, source_kind
 
@@ -70,10 +70,6 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
     add_force(parser)
 
 
-def _tell(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)
-
-
 def _check_files(args: argparse.Namespace) -> None:
     targets = [path for path in (args.record, args.capture) if path]
     if len({path.resolve() for path in [Path(args.source), *targets]}) <= len(targets):
@@ -98,12 +94,12 @@ def _add_network_outputs(session: Session, args: argparse.Namespace, sends_marke
             )
         float32 = args.openvibe_format == "float32"
         session.add(openvibe := OpenVibeOutput(device, stream, args.bind, args.openvibe, float32=float32))
-        _tell(openvibe.settings())
+        tell(openvibe.settings())
     if args.text is not None:
         from cerebro.outputs.text import TextOutput
 
         session.add(text := TextOutput(session.source.main_stream, args.bind, args.text))
-        _tell(f"Text socket on {text.host}:{text.port}")
+        tell(f"Text socket on {text.host}:{text.port}")
     for host, port in args.osc:
         from cerebro.outputs.osc import OscOutput
 
@@ -152,7 +148,7 @@ def open_session(
 
             session.page = WebPage(session, host=args.bind, port=args.http_port, board=board)
             session.add(session.page)
-            _tell(f"Live page: {session.page.url}")
+            tell(f"Live page: {session.page.url}")
         _add_files(session, args)  # last, so that a busy port leaves no empty file behind
         on_lsl = args.lsl or args.markers is not None or source_kind(args.source) == "lsl"
         if on_lsl and (args.record or args.capture or args.osc or args.web):

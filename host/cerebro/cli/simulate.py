@@ -12,6 +12,7 @@ from pathlib import Path
 from cerebro import clock
 from cerebro.cli import simulate_armband
 from cerebro.cli.options import add_duration
+from cerebro.prompts import tell
 from cerebro.sim.board import VirtualBoard
 from cerebro.sim.pty import Pty
 from cerebro.sim.tgam_module import ReplayedTgam, TgamModule, WornTgam
@@ -94,13 +95,13 @@ def _serve_board(args: argparse.Namespace) -> None:
         board.set_jumper("tgam", args.loopback)
         board.set_jumper("panel", args.loopback)
         print(board.port, flush=True)
-        print(f"The virtual board runs on {board.interpreter}. {_HELP}", file=sys.stderr, flush=True)
+        tell(f"The virtual board runs on {board.interpreter}. {_HELP}")
         threading.Thread(target=_obey, args=(board,), daemon=True).start()
         end, shown, pressed_ms = clock.now() + (args.duration or math.inf), "", 0.0
         while clock.now() < end:
             pins = f"servo_us={board.servo_us[0]},{board.servo_us[1]} cutoff={int(board.cutoff)}"
             if pins != shown:
-                print(shown := pins, file=sys.stderr, flush=True)
+                tell(shown := pins)
             if args.auto_arm and board.now_ms > pressed_ms + 1000:
                 pressed_ms = board.now_ms
                 board.press_arm()

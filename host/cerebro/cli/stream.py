@@ -1,12 +1,12 @@
 """Bridge a headset to LSL, OSC, OpenViBE, files and the board, until Ctrl-C."""
 
 import argparse
-import sys
 from contextlib import ExitStack, suppress
 
 from cerebro.cli.options import add_duration
 from cerebro.cli.outputs import add_output_arguments, add_source, open_session
 from cerebro.outputs.status import StatusLine, printable
+from cerebro.prompts import tell
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +30,7 @@ def run(args: argparse.Namespace) -> None:
             session.add(BoardOutput(board, session.streams.values()))
         device = session.source.device
         name = printable(device.name or device.kind) + (" (simulated)" if device.simulated else "")
-        print(f"Streaming from {name}. Ctrl-C stops.", file=sys.stderr, flush=True)
+        tell(f"Streaming from {name}. Ctrl-C stops.")
         session.add(StatusLine(session.source.main_stream))
         with suppress(KeyboardInterrupt):
             session.run(args.duration)

@@ -50,8 +50,7 @@ def _open_board(args: argparse.Namespace, stack: ExitStack) -> Board | None:
         return None
     board = stack.enter_context(Board.open(args.board))
     if args.tens:
-        if board.status().get("calibrated") != "1":
-            raise CerebroError("The TENS dials are not calibrated; run `cerebro tens calibrate` first.")
+        TensLink(board).check_calibrated()
         accept_warnings()
     return board
 

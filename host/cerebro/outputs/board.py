@@ -10,6 +10,7 @@ from cerebro.board.client import Board, BoardError
 from cerebro.errors import CerebroError, CerebroWarning
 from cerebro.events import Chunk, Event, Stream
 from cerebro.outputs.fanout import Output
+from cerebro_core.reading import MOST_POWER
 
 _RETRY_S = 1.0
 _STALE_S = 1.5
@@ -34,7 +35,7 @@ class BoardOutput(Output):
         chunks = [e for e in events if isinstance(e, Chunk) and e.stream.name == self._stream_name and len(e)]
         if not chunks or clock.now() - chunks[-1].times[-1] > _STALE_S:
             return
-        row = np.nan_to_num(chunks[-1].data[-1]).clip(0, 2**24 - 1)
+        row = np.nan_to_num(chunks[-1].data[-1]).clip(0, MOST_POWER)
         poor, attention, meditation, *bands = (round(value) for value in row.tolist())
         try:
             if self._failed_at is not None:

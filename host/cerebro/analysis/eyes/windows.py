@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cerebro.analysis.signals import bridge_gaps
+from cerebro.analysis.gaps import bridge_gaps
 from cerebro.events import Chunk, Floats
 
 DECISIONS_HZ = 5
