@@ -9,7 +9,7 @@ from contextlib import suppress
 from typing import Any, Self
 
 from cerebro import clock
-from cerebro.board.ports import BoardError, choose_port, open_port
+from cerebro.board.ports import BoardError, choose_port, open_port, read_available
 from cerebro_core.link import LAST_SEQ, PROTOCOL, LineReader, encode_line
 
 __all__ = ["Board", "BoardError", "BoardRefused", "Listener", "pairs"]
@@ -127,7 +127,7 @@ class Board:
         reader = LineReader()
         with suppress(OSError):
             while not self._closing.is_set():
-                for byte in self._serial.read(self._serial.in_waiting or 1):
+                for byte in read_available(self._serial):
                     if line := reader.take(byte):
                         self._deliver(*line)
         self._closing.set()

@@ -48,6 +48,17 @@ def choose_port(port: str | None) -> str:
     return boards[0].port
 
 
+def read_available(port: serial.Serial) -> bytes:
+    """What has arrived, waiting up to the port's timeout for the first byte."""
+    try:
+        return port.read(port.in_waiting or 1)
+    except serial.SerialException as error:
+        # Another program took the bytes first. If the port is really gone, the next `in_waiting` says so.
+        if "returned no data" in str(error):
+            return b""
+        raise
+
+
 def open_port(port: str, baud: int = 115200, *, shared: bool = False, parity: str = "N") -> serial.Serial:
     try:
         return serial.serial_for_url(

@@ -1,13 +1,15 @@
 """The host's side of the TENS guard. It asks; the board decides."""
 
+import math
 import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Self
 
+from cerebro import clock
 from cerebro.board.client import Board, BoardError, BoardRefused, pairs
-from cerebro.board.ports import open_port
+from cerebro.board.ports import open_port, read_available
 from cerebro.errors import CerebroError
 from cerebro.prompts import confirm
 from cerebro_core.link import LAST_SEQ, LineReader, encode_line
@@ -23,7 +25,8 @@ TENS is for the consenting wearer alone. Power the rig up and see both dials at 
 pads go on. A coupling can slip: test the cut-off relay, and keep the stop switch in reach."""
 
 _POLL_S = 0.05
-_STOP_TRIES = 30  # of 0.1 s each
+_STOP_S, _STOP_AGAIN_S = 3.0, 0.03
+_STOPS_AT_ONCE = 3
 _REASONS = {
     "not_calibrated": "the dials are not calibrated; run `cerebro tens calibrate`",
     "stop_switch": "the stop switch is open or its wire is cut; close it and try again",
@@ -54,11 +57,13 @@ def stop_board(port: str) -> bool:
 
     Return whether the board is calibrated: only then does it know where off is.
     """
-    reader = LineReader()
+    reader, deadline, sent_at = LineReader(), clock.now() + _STOP_S, -math.inf
     with open_port(port, shared=True) as serial, suppress(OSError):
-        for _ in range(_STOP_TRIES):  # the other program may read an answer first
-            serial.write(encode_line(LAST_SEQ, "STOP"))
-            for byte in serial.read(4096):
+        while clock.now() < deadline:
+            if clock.now() - sent_at >= _STOP_AGAIN_S:  # the other program may read an answer first
+                sent_at = clock.now()
+                serial.write(encode_line(LAST_SEQ, "STOP") * _STOPS_AT_ONCE)
+            for byte in read_available(serial):
                 line = reader.take(byte)
                 if line and (status := pairs(line[1])).get("tens") in ("disarmed", "fault"):
                     return status.get("calibrated") == "1"

@@ -112,8 +112,15 @@ def test_stop_works_while_another_program_holds_the_port_and_settings_are_locked
         assert link.status()["tens"] == "disarmed"
 
 
+def test_two_readers_racing_for_the_answer_both_keep_their_link(cli, board):
+    with Board.open(board.port) as link:
+        for _ in range(15):
+            assert cli("tens", "stop", "--port", board.port).code == 0
+            assert link.status()["tens"] == "disarmed"
+
+
 def test_stop_says_what_to_do_when_nothing_confirms_it(cli, monkeypatch):
-    monkeypatch.setattr("cerebro.board.tens._STOP_TRIES", 2)
+    monkeypatch.setattr("cerebro.board.tens._STOP_S", 0.2)
     silent = Pty()
     result = cli("tens", "stop", "--port", silent.path)
     silent.close()
